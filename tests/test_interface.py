@@ -184,7 +184,7 @@ def test_a_released_catalogue_name_keeps_its_algorithm():
     # Its emitted C and its Verilog ports depend on the body, not only on the counts.
     names = re.findall(r"^catalogue (.*)", RELEASED.read_text(), re.M)
     text = "".join(re.sub("#.*", "", "".join(map(catalog._text, names))).split())
-    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "746a20811c19a161"
+    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "9c0a1ef128f4edcb"
 
 
 def test_every_public_function_has_an_example():

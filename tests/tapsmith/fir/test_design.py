@@ -14,7 +14,7 @@ from derive.fir.plan import Module
 from tapsmith.explore.fir import error_growth
 
 LOWPASS = Path(__file__).parents[3] / "examples" / "lowpass.txt"
-SAVED = Path(__file__).with_name("design-version-1.json")
+SAVED = Path(__file__).parents[2] / "stored/design-version-1.json"
 
 
 def test_the_main_job(cli):

@@ -10,7 +10,7 @@ import sympy
 import tapsmith as ts
 from derive.program.graph import evaluate
 
-VERSION_1 = Path(__file__).with_name("search-checkpoint-1.json")
+VERSION_1 = Path(__file__).parents[2] / "stored/search-checkpoint-1.json"
 
 
 @pytest.fixture(scope="module")
