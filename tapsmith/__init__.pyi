@@ -44,6 +44,7 @@ from ._function.measure import FunctionMeasurement as FunctionMeasurement
 from ._function.measure import measure_function as measure_function
 from ._function.prove import FunctionProof as FunctionProof
 from ._function.prove import prove_equal as prove_equal
+from ._function.trace import trace as trace
 from ._hardware.fir_core import FirCore as FirCore
 from ._hardware.fir_core import fir_core as fir_core
 from ._hardware.fixed_point import FixedPoint as FixedPoint

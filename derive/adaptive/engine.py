@@ -11,8 +11,9 @@ import numpy as np
 from derive import checks
 from derive.adaptive.forms import NEVER, RECURSIONS, BlockForm, as_form, check_taps
 from derive.adaptive.loops import STORED, Bank, Gram, Layout, State, run_block, run_plain
-from derive.adaptive.maps import Constant, Sides
+from derive.adaptive.maps import Sides
 from derive.adaptive.rules import CMA, LMS, Data, Rule, RuleName, code_of, parts_of
+from derive.adaptive.tape import Constant
 from derive.arithmetic.counting import Counted, Counts, Tally
 from derive.errors import LimitError
 

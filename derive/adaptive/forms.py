@@ -7,18 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from derive import catalog, checks
+from derive.adaptive.fourier import fourier_sides
 from derive.adaptive.loops import REFRESHED, SLIDING, STORED
-from derive.adaptive.maps import (
-    ADD,
-    SCALE,
-    SUBTRACT,
-    Sides,
-    Tape,
-    fourier_sides,
-    nested_sides,
-    size,
-    toeplitz_form,
-)
+from derive.adaptive.maps import Sides, nested_sides
+from derive.adaptive.tape import ADD, SCALE, SUBTRACT, Tape
+from derive.adaptive.toeplitz import size, toeplitz_form
 from derive.arithmetic.counting import Counts, is_power_of_two
 from derive.errors import InputError, LimitError
 from derive.program.graph import Program

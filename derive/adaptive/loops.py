@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from derive.adaptive.maps import Tape, run_tape
 from derive.adaptive.rules import Rule, apply_rule, needs_power, slide_power
+from derive.adaptive.tape import Tape, run_tape
 
 REFRESHED, SLIDING, STORED = range(3)
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 from derive import checks
-from derive.program.build import trace
 from derive.program.graph import Program
+from derive.program.tracing import trace
 
 RuleName = Literal["lms", "nlms", "sign-error", "cma"]
 Data = Literal["real", "complex"]

@@ -94,5 +94,5 @@ PUBLISHED = tuple(Published(rule, *row) for rule, rows in _TABLES.items() for ro
 
 def rivals(program: Program) -> list[Published]:
     """The published counts for the same problem with as many products."""
-    same = (known for known in PUBLISHED if known.problem == program.definition.title)
+    same = (known for known in PUBLISHED if known.problem == program.signature.title)
     return [k for k in same if k.rule != "products" and k.counts_of(program)[0] == k.mults]

@@ -14,7 +14,17 @@ from derive.errors import InputError
 from derive.program.build import Builder, delayed
 from derive.program.graph import Program, evaluate
 from derive.program.matrices import Matrices, from_matrices
-from derive.program.problem import Problem, Q
+from derive.program.problem import (
+    Cyclic,
+    Matmul,
+    Negacyclic,
+    Polymul,
+    Polyphase,
+    Problem,
+    Transform,
+    Winograd,
+)
+from derive.program.rings import Q
 from derive.program.share import share
 from derive.program.tensor import direct_form, from_factors
 from derive.program.transpose import transpose
@@ -109,8 +119,8 @@ def crt(problem: str, moduli: Iterable[Any] | str | None = None) -> Program:
     """
     stated = Problem.parse(problem)
     n, m, size = stated.sizes[0], stated.sizes[-1], _product_size(stated)
-    wraps = stated.kind in ("cyclic", "negacyclic")
-    cycle = sympy.Poly(u**n + (1 if stated.kind == "negacyclic" else -1), u, domain="QQ")
+    wraps = isinstance(stated, Cyclic | Negacyclic)
+    cycle = sympy.Poly(u**n + (1 if isinstance(stated, Negacyclic) else -1), u, domain="QQ")
     if moduli is None:
         if not wraps:
             raise InputError(f"moduli=None: '{stated}' needs moduli of total degree {size}")
@@ -194,10 +204,10 @@ def overlap(program: Program, kind: str = "fir") -> Program:
     n = program.definition.sizes[0]
     if program.problem != f"polymul {n} {n}":
         raise InputError(f"program solves '{program.problem}': overlap needs 'polymul N N'")
-    builder = Builder(Problem.parse(f"{kind} {n} over {program.over}"))
+    problem: Any = Problem.parse(f"{kind} {n} over {program.over}")
+    builder = Builder(problem)
     c = [*evaluate(program, builder.x, builder.h), 0]
-    lag = n if kind == "fir" else 0
-    sign = {"negacyclic": -1, "short": 0}.get(kind, 1)
+    lag, sign = n * problem.streams, problem.wraps
     return share(builder.finish(c[k] + delayed(c[k + n], lag) * sign for k in range(n)))
 
 
@@ -280,15 +290,17 @@ def _lagrange(n: int, m: int, points: Sequence[Any]) -> tuple[Any, Any, Any]:
 
 
 def _product_size(problem: Problem) -> int:
-    if problem.kind in ("matmul", "dft", "decimate", "interpolate"):
+    if isinstance(problem, Matmul | Transform | Polyphase):
         raise InputError(f"'{problem}' is not one product of polynomials: use search")
     size = problem.sizes[0] + problem.sizes[-1] - 1
     return checks.integer(f"the number of points for '{problem}'", size, most=MAX_POINTS)
 
 
 def _from_product(problem: Problem, product: Program) -> Program:
-    if problem.kind == "polymul":
+    if isinstance(problem, Polymul):
         return product
     return (
-        share(transpose(product)) if problem.kind == "winograd" else overlap(product, problem.kind)
+        share(transpose(product))
+        if isinstance(problem, Winograd)
+        else overlap(product, problem.kind)
     )

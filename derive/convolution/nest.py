@@ -12,10 +12,13 @@ import numpy as np
 from derive import checks
 from derive.errors import InputError
 from derive.program import stages
-from derive.program.build import Builder, delayed
-from derive.program.graph import Program, Side, evaluate
-from derive.program.problem import MAX_SIZE, Problem, Ring
+from derive.program.build import Builder, delayed, delayed_phases
+from derive.program.graph import Program, evaluate
+from derive.program.operations import Side
+from derive.program.problem import Custom, Dft, Matmul, Named, Problem, Winograd
 from derive.program.prove import Polynomial, definition
+from derive.program.rings import Ring
+from derive.program.signature import MAX_SIZE
 from derive.program.tensor import custom, tensor
 from derive.program.transform import over
 from derive.program.transpose import transpose
@@ -45,7 +48,7 @@ class Stage(NamedTuple):
 def stage_of(program: Program, side: Side) -> Stage:
     """The input or output stage of a program."""
     c = program.counts_of(side)
-    ports = program.definition.shape[0 if side == "input" else 2]
+    ports = program.signature.shape[0 if side == "input" else 2]
     return Stage(ports, len(stages.products(program)), c.adds, c.shifts, c.scalings, c.delays)
 
 
@@ -85,11 +88,9 @@ def nest(outer: Program, inner: Program, *, commute: bool = True) -> Program:
     ring = _common_ring(outer, inner)
     outer, inner = over(outer, ring), over(inner, ring)
     if all(sizes := [_as_matmul(program.definition) for program in (outer, inner)]):
-        outer, inner = (
-            replace(p, definition=m) for p, m in zip((outer, inner), sizes, strict=True)
-        )
+        outer, inner = (replace(p, signature=m) for p, m in zip((outer, inner), sizes, strict=True))
     problem, position = _nested_problem(outer.definition, inner.definition)
-    if problem.kind == "winograd":
+    if isinstance(problem, Winograd):
         return transpose(nest(transpose(outer), transpose(inner), commute=commute))
     builder = Builder(problem)
     if not problem.shape[1]:
@@ -97,11 +98,13 @@ def nest(outer: Program, inner: Program, *, commute: bool = True) -> Program:
     checks.integer("the products", outer.counts.mults * inner.counts.mults, most=MAX_PRODUCTS)
 
     def grid(role: int, wires: Sequence[Any]) -> np.ndarray:
-        rows, columns = (range(p.definition.shape[role]) for p in (outer, inner))
+        rows, columns = (range(p.signature.shape[role]) for p in (outer, inner))
         return np.array([[wires[position(role, j, i)] for i in columns] for j in rows], object)
 
     def across(stage: Callable[..., Any], rows: np.ndarray) -> np.ndarray:
-        return np.array(stage(outer, rows, delay=partial(_shift, problem.step)), dtype=object)
+        return np.array(
+            stage(outer, rows, delay=partial(delayed_phases, samples=problem.step)), dtype=object
+        )
 
     def along(stage: Callable[..., Any], rows: np.ndarray) -> np.ndarray:
         results = [
@@ -126,34 +129,14 @@ def nest(outer: Program, inner: Program, *, commute: bool = True) -> Program:
 
 
 def _nested_problem(outer: Problem, inner: Problem) -> tuple[Problem, _Position]:
-    kind, kinds = outer.kind, {outer.kind, inner.kind}
-    if "custom" in kinds and "traced" not in kinds:
+    if not (isinstance(outer, Named) and isinstance(inner, Named)):
         return _tensor_product(outer, inner)
-    if len(kinds) > 1 or kind not in ("fir", "polymul", "cyclic", "winograd", "matmul", "dft"):
+    if type(outer) is not type(inner) or (problem := outer.nested(inner)) is None:
         raise InputError(
             f"cannot nest '{inner}' in '{outer}': give two fir, polymul, cyclic, winograd, matmul "
             "or dft programs, or a custom one"
         )
-    (n1, *_), (n2, *rest) = outer.sizes, inner.sizes
-    if kind != "matmul" and rest not in ([], [n2]):
-        raise InputError(f"inner solves '{inner}': its two sizes must be equal")
-    if kind in ("cyclic", "dft") and math.gcd(n1, n2) > 1:
-        raise InputError(f"{kind} sizes {n1} and {n2} share a factor: nest coprime sizes")
-    sizes = " ".join(str(a * b) for a, b in zip(outer.sizes, inner.sizes, strict=True))
-
-    def position(role: int, j: int, i: int) -> int:
-        if kind == "matmul":
-            down, across = ((0, 1), (1, 2), (0, 2))[role]
-            (row, column), (r, c) = divmod(j, outer.sizes[across]), divmod(i, inner.sizes[across])
-            row, column = row * inner.sizes[down] + r, column * inner.sizes[across] + c
-            return row * outer.sizes[across] * inner.sizes[across] + column
-        if kind == "polymul":
-            return j * n2 + i
-        if kind == "dft" and role == 2:  # Good's mapping: the outputs go by their remainders
-            j, i = j * pow(n2, -1, n1), i * pow(n1, -1, n2)
-        return i * n1 + j if kind == "fir" else (j * n2 + i * n1) % (n1 * n2)
-
-    return Problem.parse(f"{kind} {sizes} over {outer.over}"), position
+    return problem, partial(outer.place, inner)
 
 
 def _tensor_product(outer: Problem, inner: Problem) -> tuple[Problem, _Position]:
@@ -175,23 +158,23 @@ def _tensor_product(outer: Problem, inner: Problem) -> tuple[Problem, _Position]
     for s, t in product(a.terms, b.terms):
         tap = () if s.h is None or t.h is None else (~position(1, s.h, t.h),)
         outputs[position(2, s.y, t.y)][(*tap, position(0, s.x, t.x))] = s.value * t.value
-    return custom(Problem("custom", shape, over=outer.over), outputs), position
+    return custom(Custom(shape, over=outer.over), outputs), position
 
 
 def _as_matmul(problem: Problem) -> Any:
     """The `matmul` problem that this one is, or that its claims spell out; otherwise None."""
     inputs, taps, outputs = problem.shape
-    if problem.kind != "custom" or not (inputs and taps):
-        return problem if problem.kind == "matmul" else None
+    if not isinstance(problem, Custom) or not (inputs and taps):
+        return problem if isinstance(problem, Matmul) else None
     rows = math.isqrt(inputs * outputs // taps) or 1
-    stated = Problem("matmul", (rows, inputs // rows, outputs // rows), over=problem.over)
+    stated = Matmul((rows, inputs // rows, outputs // rows), over=problem.over)
     same = stated.shape == problem.shape and list(definition(stated)) == list(definition(problem))
     return stated if same else None
 
 
 def _common_ring(outer: Program, inner: Program) -> Ring:
     """What holds over Z holds everywhere, and what holds over Q wherever its constants exist."""
-    a, b = outer.definition.over, inner.definition.over
+    a, b = outer.signature.over, inner.signature.over
     if a.modulus and b.modulus and a != b:
         raise InputError(f"cannot nest a program over {b} in one over {a}: give one prime")
     return max(a, b, key=lambda ring: (ring.modulus, not ring.whole))
@@ -199,10 +182,10 @@ def _common_ring(outer: Program, inner: Program) -> Ring:
 
 def _nest_maps(outer: Program, inner: Program, builder: Builder, position: _Position) -> Program:
     """Two linear maps, along the rows and then the columns of a table of real or complex values."""
-    parts = range(1 + (builder.problem.kind == "dft"))
+    parts = range(1 + (isinstance(builder.problem, Dft)))
     width = len(parts)
     (rows, _, down), (columns, _, across) = (
-        [size // width for size in program.definition.shape] for program in (outer, inner)
+        [size // width for size in program.signature.shape] for program in (outer, inner)
     )
     work = rows * len(inner.nodes) + across * len(outer.nodes)
     checks.integer("the nested operations", work, most=10 * MAX_PRODUCTS)
@@ -218,10 +201,3 @@ def _nest_maps(outer: Program, inner: Program, builder: Builder, position: _Posi
         for j, k in product(range(down), parts):
             outputs[width * position(2, j, i) + k] = column[width * j + k]
     return builder.finish(outputs)
-
-
-def _shift(block: int, phases: np.ndarray, steps: int) -> np.ndarray:
-    """Delay a stream that is held as its phases: they rotate, and the last wraps around."""
-    for _ in range(steps):
-        phases = np.array([delayed(phases[-1], block), *phases[:-1]], dtype=object)
-    return phases

@@ -15,7 +15,8 @@ from derive.program import stages
 from derive.program.build import Builder
 from derive.program.graph import Program
 from derive.program.matrices import Matrices
-from derive.program.problem import Problem
+from derive.program.problem import Custom, Problem
+from derive.program.signature import Signature
 
 
 def layer_matrices(m: int, r: int, points: Sequence[Point]) -> Matrices:
@@ -87,7 +88,7 @@ def run_array(programs: Sequence[Program], x: np.ndarray, h: np.ndarray) -> np.n
     """The correlation wherever `h` lies inside `x`, a tile at a time."""
     depth = len(programs)
     batch = x.shape[:-depth]
-    spans, taps, steps = zip(*(program.definition.shape for program in programs), strict=True)
+    spans, taps, steps = zip(*(program.signature.shape for program in programs), strict=True)
     sizes = [n - r + 1 for n, r in zip(x.shape[-depth:], taps, strict=True)]
     whole = [n + -n % m for n, m in zip(sizes, steps, strict=True)]
     padded = np.full((*batch, *np.add(whole, taps) - 1), x.flat[0] * 0, x.dtype)
@@ -101,18 +102,18 @@ def run_array(programs: Sequence[Program], x: np.ndarray, h: np.ndarray) -> np.n
 
 def plane_program(rows: Program, columns: Program) -> Program:
     """The 2-D algorithm as a custom program, with tiles numbered row by row."""
-    spans, taps, outputs = zip(rows.definition.shape, columns.definition.shape, strict=True)
+    spans, taps, outputs = zip(rows.signature.shape, columns.signature.shape, strict=True)
     sizes = tuple(a * b for a, b in (spans, taps, outputs))
 
-    def start(problem: Problem) -> tuple[Builder, np.ndarray, np.ndarray]:
+    def start(problem: Signature) -> tuple[Builder, np.ndarray, np.ndarray]:
         builder = Builder(problem)
         return builder, np.array(builder.x).reshape(spans), np.array(builder.h).reshape(taps)
 
-    builder, x, h = start(Problem("custom", sizes))
+    builder, x, h = start(Signature(sizes))
     claims = builder.finish(
         (x[i : i + taps[0], j : j + taps[1]] * h).sum() for i, j in np.ndindex(outputs)
     )
-    builder, x, h = start(Problem("custom", sizes, claims))
+    builder, x, h = start(Custom(sizes, claims=claims))
     return builder.finish(run_tiles((rows, columns), x, h).ravel())
 
 

@@ -6,7 +6,8 @@ from itertools import accumulate
 
 from derive.emit.names import counts_line
 from derive.emit.svg import emit_svg
-from derive.program.graph import Node, Program
+from derive.program.graph import Program
+from derive.program.operations import OPERATIONS, Node
 from derive.program.write import assignments
 
 _PIECE = re.compile(r"z\^-(\d+)|([A-Za-z_]\w*)|(\d+)/(\d+)| ?\* ?")
@@ -14,13 +15,16 @@ _PIECE = re.compile(r"z\^-(\d+)|([A-Za-z_]\w*)|(\d+)/(\d+)| ?\* ?")
 
 def emit_latex(program: Program) -> str:
     """An `align*` environment, for amsmath."""
-    head = f"% {program.definition.title}: {counts_line(program)}"
+    head = f"% {program.signature.title}: {counts_line(program)}"
     return f"{head}\n\\begin{{align*}}\n{equations(program)}\n\\end{{align*}}\n"
 
 
 def equations(program: Program, columns: int = 1) -> str:
     """The rows of an aligned environment."""
-    cells = [f"{_math(name)} &= {_math(text)}" for name, text in assignments(program)]
+    cells = [
+        f"{_math(name)} &= {_math(text)}" if name else f"{_math(text)} &\\neq 0"
+        for name, text in assignments(program)
+    ]
     height = -(-len(cells) // columns)
     return " \\\\\n".join("  " + " & ".join(cells[row::height]) for row in range(height))
 
@@ -49,14 +53,13 @@ def _piece(match: re.Match[str]) -> str:
     return (stem if len(escaped) == 1 else f"\\mathit{{{escaped}}}") + index
 
 
-_DOT_MARKS = {"add": "+", "sub": "+", "neg": "−1", "mul": "×", "div": "÷"}
 _DOT_SHAPES = {"x": "plain", "h": "plain", "const": "plain", "delay": "box", "scale": "cds"}
 
 
 def emit_dot(program: Program) -> str:
     """DOT text. The coefficient side is grey, and a subtracted edge carries a minus sign."""
     lines = [
-        f"// {program.definition.title}: {counts_line(program)}",
+        f"// {program.signature.title}: {counts_line(program)}",
         "digraph program {",
         "  rankdir=LR;",
     ]
@@ -68,7 +71,7 @@ def emit_dot(program: Program) -> str:
         mark = {"sub": "−", "div": "÷"}.get(program.nodes[end].op) if port else None
         lines.append(f"  n{start} -> n{end}" + (f' [headlabel="{mark}"];' if mark else ";"))
     for k, (index, name) in enumerate(
-        zip(program.outputs, program.definition.ports[2], strict=True)
+        zip(program.outputs, program.signature.ports[2], strict=True)
     ):
         lines += [f'  y{k} [label="{name}", shape=plain];', f"  n{index} -> y{k};"]
     return "\n".join([*lines, "}", ""])
@@ -76,8 +79,8 @@ def emit_dot(program: Program) -> str:
 
 def _dot_label(node: Node, program: Program) -> str:
     if node.op in ("x", "h"):
-        return program.definition.ports[node.op == "h"][node.value]
-    return _DOT_MARKS.get(node.op, f"{'z^-' * (node.op == 'delay')}{node.value}")
+        return program.signature.ports[node.op == "h"][node.value]
+    return OPERATIONS[node.op].mark or f"{'z^-' * (node.op == 'delay')}{node.value}"
 
 
 _MAX_NODES = 400

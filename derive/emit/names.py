@@ -13,7 +13,6 @@ from derive import checks
 from derive.atomic import write_file
 from derive.errors import InputError
 from derive.program.graph import Program
-from derive.program.problem import Problem
 from derive.wording import counted, tally
 
 _C_WORDS = (
@@ -105,36 +104,10 @@ def unshadowed(module: str, name: str) -> str:
     return b"\n".join(lines).decode().replace("\nimport numpy", f"\n{alias}import numpy", 1)
 
 
-def in_words(problem: Problem) -> str:
-    """What a problem asks for, as a newcomer would be told."""
-    (inputs, taps, outputs), sizes = problem.shape, problem.sizes
-    n, m = sizes[0], sizes[-1]
-    match problem.kind:
-        case "fir":
-            return f"a {n}-tap FIR filter that gives {counted(n, 'output')} at a time"
-        case "polymul":
-            return f"the product of polynomials with {n} and {m} coefficients"
-        case "cyclic" | "negacyclic":
-            return f"a {problem.kind} convolution of length {n}"
-        case "short":
-            return f"the first {counted(n, 'coefficient')} of a product of polynomials"
-        case "winograd":
-            return f"a correlation with {counted(m, 'tap')} that gives {counted(n, 'output')}"
-        case "matmul":
-            return f"the product of matrices of sizes {n} x {sizes[1]} and {sizes[1]} x {m}"
-        case "decimate" | "interpolate":
-            verb = "decimates" if problem.kind == "decimate" else "interpolates"
-            return f"a {taps}-tap filter that {verb} by {n}, {counted(outputs, 'output')} at a time"
-        case "dft":
-            return f"the DFT of {counted(n, 'complex point')}"
-    given = counted(inputs, "signal") + f" and {counted(taps, 'coefficient')}" * bool(taps)
-    return f"a map from {given} to {counted(outputs, 'output')}"
-
-
 def counts_line(program: Program) -> str:
     """The counts of a program as emitted code states them."""
     c = program.counts
-    divs = {"div": c.divs} if c.divs else {}
+    divs = {name: n for name, n in (("div", c.divs), ("sqrt", c.sqrts)) if n}
     run = tally(
         mult=c.mults, add=c.adds, **divs, shift=c.shifts, scaling=c.scalings, delay=c.delays
     )

@@ -23,6 +23,7 @@ from derive import checks
 from derive.arithmetic.algebraic import Algebraic, split_sign, terms
 from derive.program import stages
 from derive.program.graph import Program
+from derive.program.operations import OPERATIONS
 from derive.program.stages import Form, tap_forms
 from derive.wording import tally
 
@@ -78,7 +79,7 @@ def heading(program: Program) -> str:
     """The problem and the counts that are not zero."""
     nouns = ("mult", "div", "add", "shift", "scaling", "delay")
     counts = {noun: n for noun in nouns if (n := getattr(program.counts, f"{noun}s"))}
-    return f"{program.definition.title}: {tally(**counts)}"
+    return f"{program.signature.title}: {tally(**counts)}"
 
 
 def draw(panels: Sequence[tuple[Program, str, str]]) -> str:
@@ -100,7 +101,7 @@ def draw(panels: Sequence[tuple[Program, str, str]]) -> str:
 
 def _diagram(program: Program, letter: str) -> _Diagram:
     """The signal path. In a bilinear program, the work on the taps becomes a product's label."""
-    staged, (signals, taps, outputs) = stages.is_staged(program), program.definition.ports
+    staged, (signals, taps, outputs) = stages.is_staged(program), program.signature.ports
     taps = taps if letter == "h" else tuple(f"{letter}{k}" for k in range(len(taps)))
     nodes = [i for i, side in enumerate(program.sides) if not staged or side != "coefficient"]
     products = [i for i in nodes if staged and program.nodes[i].op == "mul"]
@@ -147,14 +148,17 @@ def _diagram(program: Program, letter: str) -> _Diagram:
         lanes[index] = lane
         if len(found) == 2:
             uses[found[1][0]] -= 1
-            mark = {"mul": "×", "div": "÷"}.get(op, "+")
+            mark = OPERATIONS[op].mark
             block = _Block("round", lane, mark, lanes[found[1][0]], (sign, found[1][1]))
         elif op == "mul":
             block = _Block("product", lane, _spell(forms[index] * sign, taps))
         elif op == "scale":
             block = _Block("scale", lane, f"×{_factor(value * sign)}")
-        else:
+        elif op == "delay":
             block = _Block("delay", lane, f"{'−' * (sign < 0)}z⁻{value}".translate(_RAISED))
+        else:
+            diagram.blocks += [_Block("scale", lane, "×−1")] * (sign < 0)
+            block = _Block("scale", lane, OPERATIONS[op].mark)
         if len(block.label) > _LONGEST_LABEL:
             name = _name(f"g{len(diagram.notes)}")
             diagram.notes.append(f"{name} = {block.label.removeprefix('×')}")

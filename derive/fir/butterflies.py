@@ -4,7 +4,7 @@ import functools
 
 from derive import catalog
 from derive.program.graph import Program
-from derive.program.problem import Problem
+from derive.program.problem import Negacyclic
 from derive.program.tensor import direct_form
 
 
@@ -17,4 +17,4 @@ def butterfly(size: int) -> Program:
 @functools.cache
 def complex_product() -> Program:
     """The product modulo u^2 + 1: four products and two sums, which fuse into four instructions."""
-    return direct_form(Problem("negacyclic", (2,)))
+    return direct_form(Negacyclic((2,)))

@@ -8,7 +8,7 @@ from derive.arithmetic.fft import three_product
 from derive.fir.fourier import real_dft
 from derive.program.build import Builder
 from derive.program.graph import Program, evaluate
-from derive.program.problem import Problem
+from derive.program.signature import Signature
 from derive.program.transpose import transpose
 
 
@@ -31,7 +31,7 @@ def overlap_save(taps: int, size: int, block: int) -> OverlapSave:
     """A real DFT of even `size`, products with the taps' spectrum, and the DFT transposed."""
     forward, constants = real_dft(size)
     bins, window = size // 2 + 1, taps + block - 1
-    builder = Builder(Problem("traced", (window, len(constants) + 3 * bins, block)))
+    builder = Builder(Signature((window, len(constants) + 3 * bins, block)))
     spectrum = evaluate(forward, builder.x + [0] * (size - window), builder.h)
     filtered = []
     for k in range(bins):

@@ -19,7 +19,7 @@ from derive.fir.small_dfts import SMALL_DFTS
 from derive.program import stages
 from derive.program.build import Builder
 from derive.program.graph import Program
-from derive.program.problem import Problem
+from derive.program.signature import Signature
 
 
 class RealDft(NamedTuple):
@@ -45,7 +45,7 @@ def real_dft(size: int) -> RealDft:
 
 
 def _record(size: int, transform: Callable[..., list[Pair]]) -> RealDft:
-    builder = Builder(Problem("traced", (size, 2 * size, size // 2 * 2 + 2)), share=True)
+    builder = Builder(Signature((size, 2 * size, size // 2 * 2 + 2)), share=True)
     slots: dict[float, int] = {}
 
     def constant(value: float) -> Any:

@@ -14,6 +14,7 @@ from derive.convolution.nest import Stage, nest, nested_stage, stage_of
 from derive.errors import InputError
 from derive.program.graph import Program, require_rational
 from derive.program.parse import parse
+from derive.program.problem import Fir
 from derive.program.prove import is_proved
 from derive.program.stages import Form, error_growth, forms_of, tap_forms
 from derive.program.transpose import transpose
@@ -166,7 +167,7 @@ class _Transposed(_Stored):
 
 def proved_module(name: str, program: Program) -> Module:
     """A user's program as a module, once it is proved."""
-    if program.definition.kind != "fir" or program.definition.sizes[0] < 2:
+    if not isinstance(program.signature, Fir) or program.definition.sizes[0] < 2:
         raise InputError(f"modules: {name} solves '{program.problem}'; give 'fir N' with N > 1")
     require_rational(program, "a filter's module")
     if not is_proved(program):

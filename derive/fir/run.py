@@ -16,7 +16,7 @@ from derive.program import stages
 from derive.program.build import Builder, Wire, delayed
 from derive.program.graph import Program
 from derive.program.polynomials import Polynomial
-from derive.program.problem import Problem
+from derive.program.signature import Signature
 
 MAX_PRODUCTS = 20_000
 
@@ -41,7 +41,7 @@ def unroll(plan: Plan) -> Program:
     """The program from a block of N inputs and all taps to N outputs; a delay is one block."""
     checks.integer("the products of a block", plan.work.mults, most=MAX_PRODUCTS)
     size, length = plan.size, plan.shape.length
-    builder = Builder(Problem("traced", (size, length, size)), share=True)
+    builder = Builder(Signature((size, length, size)), share=True)
     h = np.array(builder.h + [0] * (-length % size), dtype=object)
     signals = stages.signal_factors(plan.program, builder.x, delay=delayed)
     parts = zip(signals, subfilter_taps(plan, h), plan.subfilters, strict=True)
@@ -52,7 +52,7 @@ def unroll(plan: Plan) -> Program:
 def unroll_pairs(plan: Plan) -> Program:
     """What `unroll` is, for subfilters that use F(3,2): a block is three of the F(N,N)'s."""
     block, length = plan.work.block, plan.shape.length
-    builder = Builder(Problem("traced", (block, length, block)), share=True)
+    builder = Builder(Signature((block, length, block)), share=True)
 
     def past(v: np.ndarray, count: int) -> np.ndarray:
         return np.array([delayed(v[k % len(v)], -(k // len(v))) for k in range(-count, len(v))])

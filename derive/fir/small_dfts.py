@@ -8,7 +8,7 @@ import numpy as np
 
 from derive.program.build import Builder
 from derive.program.graph import Program
-from derive.program.problem import Problem
+from derive.program.signature import Signature
 
 
 class SmallDft(NamedTuple):
@@ -20,7 +20,7 @@ class SmallDft(NamedTuple):
 
 def _module(size: int, body: Callable[..., Sequence[Any]]) -> Callable[[], SmallDft]:
     def build() -> SmallDft:
-        builder, constants = Builder(Problem("traced", (size, 2 * size, size))), []
+        builder, constants = Builder(Signature((size, 2 * size, size))), []
 
         def times(constant: complex, wire: Any) -> Any:
             constants.append(constant)

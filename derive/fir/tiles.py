@@ -9,8 +9,10 @@ import numpy as np
 from derive import catalog
 from derive.errors import InputError
 from derive.program import stages
-from derive.program.graph import Program, irrationals, require_numbers
+from derive.program.graph import Program, require_numbers
+from derive.program.operations import irrationals
 from derive.program.parse import parse
+from derive.program.problem import Fir, Winograd
 from derive.program.prove import is_proved
 
 # In float32 these give F(4,7) a third of the error that 0, ±1, ±2, ±1/2 and ±3 do.
@@ -26,16 +28,16 @@ class Tiling:
 
     @property
     def size(self) -> int:
-        return self.program.definition.shape[2]
+        return self.program.signature.shape[2]
 
     @property
     def taps(self) -> int:
-        return self.program.definition.shape[1]
+        return self.program.signature.shape[1]
 
     @property
     def lead(self) -> int:
         """The inputs of a tile that come before its first output."""
-        return self.program.definition.shape[0] - self.size
+        return self.program.signature.shape[0] - self.size
 
     @functools.cached_property
     def forms(self) -> stages.Forms:
@@ -60,7 +62,7 @@ class Tiling:
         padded[: h.shape[-1]] = np.moveaxis(h, -1, 0)
         pieces = padded.reshape(-1, self.taps, *h.shape[:2]).swapaxes(0, 1)
         # A `winograd` program correlates, so its first tap meets the oldest sample.
-        return pieces[::-1] if self.program.definition.kind == "winograd" else pieces
+        return pieces[::-1] if isinstance(self.program.signature, Winograd) else pieces
 
     def run(self, h: np.ndarray, known: np.ndarray, **meanings: Any) -> np.ndarray:
         """The outputs for (..., inputs, time), from rest, in any arithmetic."""
@@ -91,7 +93,7 @@ DIRECT = Tiling("direct", parse("problem winograd 1 1\ny0 = x0 * h0\n"))
 def proved_tiling(program: Program) -> Tiling:
     """A user's program, once it is proved."""
     problem = program.definition
-    if problem.kind not in ("winograd", "fir"):
+    if not isinstance(problem, Winograd | Fir):
         raise InputError(f"method solves '{program.problem}': give a winograd or fir program")
     require_numbers(program, "a filter")
     if any(complex(c).imag for c in irrationals(program)):

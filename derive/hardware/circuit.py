@@ -16,8 +16,8 @@ from derive.hardware.words import signed_bits, signed_range
 from derive.program.build import Builder, Wire, delayed
 from derive.program.graph import Program, delay_steps, evaluate
 from derive.program.polynomials import Polynomial, Symbol
-from derive.program.problem import Problem
 from derive.program.ranges import Range, node_ranges, range_of, require_no_division
+from derive.program.signature import Signature
 
 
 class Cleared(NamedTuple):
@@ -48,8 +48,8 @@ def clear_fractions(program: Program, taps: Sequence[int] | None) -> Cleared:
     coefficients share one unit, so their halves and thirds never reach the signal path.
     """
     require_no_division(program)
-    inputs, length, outputs = program.definition.shape
-    problem = Problem("traced", (inputs, length if taps is None else 0, outputs))
+    inputs, length, outputs = program.signature.shape
+    problem = Signature((inputs, length if taps is None else 0, outputs))
     builder = Builder(problem, share=True)
     nodes, sides = program.nodes, program.sides
     weighted = {
@@ -150,7 +150,7 @@ def build_circuit(
     taps: Sequence[int] | None,
 ) -> Circuit:
     """The circuit of a program for `defined`, with built-in `taps` or any of `tap_bits`."""
-    inputs, length, _ = program.definition.shape
+    inputs, length, _ = program.signature.shape
     cleared, divisors, factors = clear_fractions(program, taps)
     defined = [_whole(k, terms, inputs, taps) for k, terms in enumerate(defined)]
     tap_bits = tap_bits if taps is None and length else None
@@ -211,7 +211,7 @@ def stimuli(circuit: Circuit) -> list[Stimulus]:
     A large circuit gets as many as a simulator runs in seconds: outputs, then nodes at random.
     """
     rng = random.Random(0)
-    inputs, taps, _ = circuit.program.definition.shape
+    inputs, taps, _ = circuit.program.signature.shape
     lags = (lag for terms in circuit.defined for monomial in terms for _, lag in monomial)
     memory = max(lags, default=0)
     x, h = signed_range(circuit.input_bits), signed_range(circuit.tap_bits or 1)
@@ -233,7 +233,7 @@ def stimuli(circuit: Circuit) -> list[Stimulus]:
 
 def _targets(circuit: Circuit, rng: random.Random) -> Iterator[Polynomial]:
     yield from circuit.defined
-    ports = sum(circuit.program.definition.shape[:2])
+    ports = sum(circuit.program.signature.shape[:2])
     for terms in rng.sample(circuit.values, len(circuit.values)):
         if all(-ports <= node < ports for monomial in terms for node, _ in monomial):
             yield terms
@@ -268,7 +268,7 @@ def _climb(terms: Polynomial, circuit: Circuit, rng: random.Random) -> dict[Symb
 
 def _stimulus(corner: dict[Symbol, int], circuit: Circuit, memory: int) -> Stimulus:
     """The corner in time, and then the runs that its effect needs to reach the outputs."""
-    inputs, taps, _ = circuit.program.definition.shape
+    inputs, taps, _ = circuit.program.signature.shape
     now = max((lag for _, lag in corner), default=0)
     x = np.zeros((now + 1 + memory, inputs), object)
     for (node, lag), value in corner.items():

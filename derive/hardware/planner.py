@@ -25,7 +25,7 @@ from derive.hardware.words import signed_bits
 from derive.program import stages
 from derive.program.build import Builder
 from derive.program.graph import Program
-from derive.program.problem import Problem
+from derive.program.signature import Signature
 from derive.program.stages import forms_of
 
 # A block is given up only for fewer LUTs than this. Devices have 150 to 300 LUTs to a block.
@@ -189,10 +189,10 @@ def complex_product() -> Split:
 
 
 def _split(name: str, program: Program) -> Split:
-    inputs, size, _ = program.definition.shape
+    inputs, size, _ = program.signature.shape
     forms = forms_of(program)
     count = len(forms.taps)
-    builder = Builder(Problem("traced", (inputs + count, 0, 0)), share=True)
+    builder = Builder(Signature((inputs + count, 0, 0)), share=True)
     wires = [Scaled.of(wire) for wire in builder.x]
 
     def later(value: Scaled, steps: int) -> Scaled:

@@ -22,7 +22,7 @@ from derive.hardware.task import Task
 from derive.program import stages
 from derive.program.build import Builder, Wire, delayed
 from derive.program.graph import Program, evaluate
-from derive.program.problem import Problem
+from derive.program.signature import Signature
 
 
 class Structure(NamedTuple):
@@ -51,8 +51,8 @@ class _Assembly:
         sizes = [sum(branch.plan.words for branch in branches) for branches in layout.filters]
         self.first_words = [sum(sizes[:k]) for k in range(len(sizes))]
         shape = task.input_lanes, sum(sizes), task.output_lanes
-        self.builder = Builder(Problem("traced", shape), share=True)
-        self.host = Builder(Problem("traced", (len(task.taps), 0, sum(sizes))), share=True)
+        self.builder = Builder(Signature(shape), share=True)
+        self.host = Builder(Signature((len(task.taps), 0, sum(sizes))), share=True)
         self.coefficients: list[Any] = [0] * sum(sizes)
         self.names: dict[int, str] = {}
         self.lines: dict[int, list[Wire]] = {}

@@ -18,7 +18,7 @@ from derive.function import unroll
 from derive.function.numbers import Run, leaves
 from derive.function.prove import Comparison
 from derive.function.rebind import Adapted, evaluate
-from derive.pade import methods
+from derive.pade import methods, verify
 from derive.pade.watch import Outcome
 from derive.program.graph import Program
 from derive.proof import Proof, checked
@@ -70,14 +70,16 @@ class Recursion:
     def traced(self, order: int) -> Program:
         """Straight-line code for `forward[1:]`, then `backward[:-1]`."""
 
-        def unrolled(function: Callable[..., Any], free: np.ndarray) -> Any:
-            forward, backward, _ = _normalised(_outcome(function(free), order))
-            return [
-                () if v is None else v[cut]
-                for v, cut in ((forward, np.s_[1:]), (backward, np.s_[:-1]))
-            ]
+        names: list[str] = []
 
-        return unroll.traced(Adapted(unrolled, self.function), self._freedom(order))
+        def unrolled(function: Callable[..., Any], free: np.ndarray) -> Any:
+            found = verify.unknowns(_normalised(_outcome(function(free), order)))
+            names.extend(found)
+            return tuple(found.values())
+
+        shapes = {"c": (self._freedom(order),)}
+        program = unroll.trace(Adapted(unrolled, self.function), shapes, results=names)
+        return verify.with_claim(program, self.symmetric)
 
     def solve(self, c: np.ndarray, run: Run | None) -> Outcome:
         """The normalised predictors, in floats or on the numbers of `run`."""

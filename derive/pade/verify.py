@@ -1,5 +1,6 @@
 """Proving, checking, counting and tracing the recursions: one body, four arithmetics."""
 
+from dataclasses import replace
 from typing import Any
 
 import flint
@@ -13,9 +14,11 @@ from derive.errors import BreakdownError, InputError, SingularError
 from derive.function.prove import Comparison, FunctionProof
 from derive.pade import methods, products
 from derive.pade.polynomials import window
-from derive.pade.watch import Watch
-from derive.program.build import trace
+from derive.pade.watch import Outcome, Watch
+from derive.program.build import replay
 from derive.program.graph import Program
+from derive.program.signature import Group
+from derive.program.tracing import claiming, record
 
 _DRAWS = 200
 
@@ -86,15 +89,40 @@ def count(name: str, order: int) -> Counts:
 
 def traced(name: str, order: int) -> Program:
     """Straight-line code for the predictors or, from Schur's algorithm, for `Ka` and `Kb`."""
+    method = methods.METHODS[name]
 
-    def unrolled(free: np.ndarray) -> list[Any]:
-        outcome = methods.METHODS[name].run(diagonals(name, free), Watch())
-        forward, backward, reflection = methods.normalised(outcome, order)
-        parts = [] if forward is None else [*forward[1:]]
-        parts += [] if backward is None else [*backward[:-1]]
-        return parts or list(reflection.flat)
+    def unrolled(free: np.ndarray) -> dict[str, Any]:
+        return unknowns(methods.normalised(method.run(diagonals(name, free), Watch()), order))
 
-    return trace(unrolled, freedom(name, order))
+    program = record(unrolled, [Group("c", (freedom(name, order),))])
+    # Algorithm 4 runs on past its answer, and what it tests there bears on no output.
+    conditions = tuple(sorted(program.reached(program.outputs).intersection(program.conditions)))
+    program = replay(replace(program, conditions=conditions), program.signature, lambda c: c)
+    return with_claim(program, method.symmetric)
+
+
+def unknowns(outcome: Outcome) -> dict[str, Any]:
+    """What a traced recursion gives: the predictors without their 1, or else the reflections."""
+    forward, backward, reflection = outcome
+    found = {} if forward is None else {"forward": forward[1:]}
+    found |= {} if backward is None else {"backward": backward[:-1]}
+    return found or {"Ka": reflection[0], "Kb": reflection[1]}
+
+
+def with_claim(program: Program, symmetric: bool) -> Program:
+    """A traced recursion, with equation (5) as its claim."""
+
+    def rows(free: np.ndarray, *results: np.ndarray) -> np.ndarray:
+        given = dict(zip((g.name for g in program.signature.results), results, strict=True))
+        outcome = Outcome(
+            np.array([1, *given["forward"]], object) if "forward" in given else None,
+            np.array([*given["backward"], 1], object) if "backward" in given else None,
+            np.array(results) if "Ka" in given else None,
+        )
+        c = np.concatenate((free[:0:-1], free)) if symmetric else free
+        return np.concatenate(methods.residuals(c, outcome))
+
+    return claiming(program, rows)
 
 
 def _statement(name: str) -> str:

@@ -1,26 +1,35 @@
 """Making programs with ordinary arithmetic on wires."""
 
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from derive.arithmetic.algebraic import constant, split_sign
-from derive.program.graph import Program, bare, evaluate
-from derive.program.problem import Node, Op, Problem
+from derive.arithmetic.algebraic import Algebraic, constant, split_sign
+from derive.errors import InputError
+from derive.program.graph import Program
+from derive.program.interpret import Plain, interpret
+from derive.program.operations import Node, Op
+from derive.program.rings import Q
+from derive.program.signature import Signature
 
 
 class Builder:
     """Records the arithmetic done on its input wires `x` and `h`.
 
-    With `share`, an operation that was already recorded, up to sign, is used again.
+    With `share`, an operation that was already recorded, up to sign, is used again. With `tests`,
+    asking whether a wire is zero makes it a condition that it is not.
     """
 
-    def __init__(self, problem: Problem, *, share: bool = False) -> None:
-        self.problem = problem
+    def __init__(self, problem: Signature, *, share: bool = False, tests: bool = False) -> None:
+        self.problem, self.tests = problem, tests
+        self.origin = ""  # the line of source that is being recorded
         self.nodes: list[Node] = []
+        self._origins: list[str] = []
+        self._conditions: dict[int, None] = {}
+        self._complex: set[int] = set()
         self._signal: list[bool] = []
         self._known: dict[Node, Wire] | None = {} if share else None
         self.x = [self.record("x", (), i) for i in range(problem.shape[0])]
@@ -35,12 +44,27 @@ class Builder:
             return self._known[node]
         wire = Wire(self, len(self.nodes), 1)
         self.nodes.append(node)
+        self._origins.append(self.origin)
+        unreal = type(value) is Algebraic and value.imag
+        if unreal or (self._complex and not self._complex.isdisjoint(args)):
+            self._complex.add(wire.index)
         self._signal.append(op == "x" or any(self._signal[arg] for arg in args))
         if self._known is not None:
             self._known[node] = wire
             if op in ("add", "sub"):
                 self._known[Node(op, args[::-1])] = wire if op == "add" else -wire
         return wire
+
+    def is_real(self, wire: "Wire") -> bool:
+        """Whether no complex constant leads to a wire; the inputs are real."""
+        return wire.index not in self._complex
+
+    def assume(self, value: Any) -> None:
+        """Make it a condition of the program that `value` is not zero."""
+        if isinstance(value, Wire):
+            self._conditions[value.index] = None
+        elif not self.constant(value):
+            raise InputError("a value that must not be zero is always zero")
 
     def constant(self, value: Any) -> Any:
         """A number as a constant of the problem's ring."""
@@ -65,7 +89,7 @@ class Builder:
         """The program with these outputs. Unused work is dropped, unless `source` wrote it."""
         ends = [self.settle(output).index for output in outputs]
         live = [source is not None or node.op in ("x", "h") for node in self.nodes]
-        for end in ends:
+        for end in (*ends, *self._conditions):
             live[end] = True
         for index in reversed(range(len(live))):
             if live[index]:
@@ -75,7 +99,10 @@ class Builder:
         kept = (self.nodes[old] for old in new)
         nodes = tuple(Node(n.op, tuple(new[arg] for arg in n.args), n.value) for n in kept)
         labels = tuple((new[old], name) for old, name in (names or {}).items() if old in new)
-        return Program(self.problem, nodes, tuple(new[end] for end in ends), labels, source)
+        conditions = tuple(sorted(new[index] for index in self._conditions))
+        origins = tuple(self._origins[old] for old in new) if any(self._origins) else ()
+        ports = tuple(new[end] for end in ends)
+        return Program(self.problem, nodes, ports, labels, source, conditions, origins)
 
 
 class Wire:
@@ -124,6 +151,8 @@ class Wire:
         if isinstance(other, np.ndarray):
             return NotImplemented
         if isinstance(other, Wire):
+            if not (ring := self.builder.problem.over).is_field:
+                raise InputError(f"over {ring} there is no dividing by an input: work over Q")
             return self._then("div", (other.index,), self.sign * other.sign)
         return self * (1 / constant(other))
 
@@ -142,38 +171,82 @@ class Wire:
         half = self ** (exponent // 2)
         return half * half * self if exponent % 2 else half * half
 
-    def conjugate(self) -> "Wire":
-        """The wire itself: traced programs are real."""
-        return self
+    def sqrt(self) -> Any:
+        """The square root, of a real value that is taken not to be negative."""
+        if (ring := self.builder.problem.over) != Q:
+            raise InputError(f"over {ring} there are no square roots: work over Q")
+        if not self.builder.is_real(self):
+            raise InputError("a square root takes a real value, and this one is complex")
+        return self.builder.settle(self)._then("sqrt", (), 1)
+
+    def conjugate(self) -> Any:
+        """The complex conjugate."""
+        return self if self.builder.is_real(self) else self._then("conj", (), self.sign)
+
+    def delayed(self, samples: int) -> Any:
+        """The wire, `samples` later."""
+        return self._then("delay", (), self.sign, samples) if samples else self
 
     def __bool__(self) -> bool:
         # A zero test takes the generic branch, as it does on free symbols.
+        if self.builder.tests:
+            self.builder.assume(self)
         return True
 
 
 def delayed(value: Any, samples: int) -> Any:
     """A wire, or the zero wire, `samples` later."""
-    if not isinstance(value, Wire) or samples == 0:
+    return value.delayed(samples) if isinstance(value, Wire) else value
+
+
+def delayed_phases(phases: np.ndarray, steps: int, samples: int) -> np.ndarray:
+    """A stream that is held as its phases, along the first axis, `steps` later.
+
+    The phases rotate, and one that wraps round is delayed by `samples`.
+    """
+    for _ in range(steps):
+        wrapped = np.frompyfunc(delayed, 2, 1)(phases[-1:], samples)
+        phases = np.concatenate([wrapped, phases[:-1]])
+    return phases
+
+
+class Replay(Plain):
+    """Records a program again, on another builder, with its conditions and its lines."""
+
+    purpose = "rebuilding"
+
+    def __init__(
+        self, builder: Builder, x: Sequence[Any] | None = None, h: Sequence[Any] | None = None
+    ) -> None:
+        super().__init__(builder.x if x is None else x, builder.h if h is None else h)
+        self.builder = builder
+        self._origins: Iterator[str] = iter(())
+
+    def delay(self, a: Any, samples: int) -> Any:
+        return delayed(a, samples)
+
+    def assume(self, value: Any) -> None:
+        """Carry over a condition."""
+        self.builder.assume(value)
+
+    def keep(self, value: Any) -> Any:
+        self.builder.origin = next(self._origins, "")
         return value
-    return value._then("delay", (), value.sign, samples)
+
+    def run(self, program: Program) -> list[Any]:
+        """The outputs."""
+        self._origins = iter(program.origins[1:])
+        values = interpret(program, self)
+        for index in program.conditions:
+            self.assume(values[index])
+        return [values[index] for index in program.outputs]
 
 
-def trace(function: Callable[..., Any], x: int, h: int = 0) -> Program:
-    """Unroll `function(x)` or `function(x, h)` on object arrays into straight-line form."""
-    builder = Builder(Problem("traced", (x, h, 0)), share=True)
-    inputs: list[Sequence[Wire]] = [builder.x, builder.h] if h else [builder.x]
-    result = function(*(np.array(wires, dtype=object) for wires in inputs))
-    outputs = np.array(result, dtype=object).ravel()
-    builder.problem = Problem("traced", (x, h, len(outputs)))
-    return builder.finish(outputs)
-
-
-def replay(program: Program, problem: Problem, constant: Callable[[Any], Any]) -> Program:
+def replay(program: Program, problem: Signature, constant: Callable[[Any], Any]) -> Program:
     """The same operations for another problem or ring, with each constant mapped."""
     builder = Builder(problem)
     nodes = (n._replace(value=constant(n.value)) if n.op in _FIXED else n for n in program.nodes)
-    mapped = bare(replace(program, nodes=tuple(nodes)), problem)
-    return builder.finish(evaluate(mapped, builder.x, builder.h, delay=delayed))
+    return builder.finish(Replay(builder).run(replace(program, nodes=tuple(nodes))))
 
 
 _FIXED = ("const", "scale")

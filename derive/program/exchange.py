@@ -19,10 +19,12 @@ from derive.errors import InputError, LimitError, ParseError
 from derive.program import syntax
 from derive.program.build import Builder, Wire
 from derive.program.graph import Program
-from derive.program.parse import MAX_CONSTANT_BITS
-from derive.program.problem import MAX_SIZE, Problem, Q, Ring
+from derive.program.lowering import MAX_CONSTANT_BITS
+from derive.program.problem import Problem
 from derive.program.prove import residuals
+from derive.program.rings import Q, Ring
 from derive.program.share import sums
+from derive.program.signature import MAX_SIZE
 from derive.program.stages import Form
 from derive.program.syntax import Statement, Tree, fail
 from derive.program.tensor import require_shapes, to_factors
@@ -218,7 +220,7 @@ def _slp_statements(text: str) -> Iterator[Statement]:
         for piece in re.finditer(r"[^;\s][^;]*", line):
             indent = " " * min(piece.start(), 1000)
             found = syntax.statement(number, indent + piece[0].replace(":=", " =", 1))
-            if not isinstance(found, Statement) or found.claim:
+            if not isinstance(found, Statement) or found.keyword:
                 raise ParseError("expected 'name:=expression;'", number, piece.start() + 1)
             yield found
 

@@ -14,9 +14,13 @@ from derive.arithmetic.algebraic import constant
 from derive.errors import InputError, LimitError, ParseError
 from derive.program.build import Builder, Wire, delayed, replay
 from derive.program.graph import Program
-from derive.program.parse import MAX_DEGREE, parse
-from derive.program.problem import MAX_SIZE, ROLES, Problem, Ring
+from derive.program.lowering import MAX_DEGREE
+from derive.program.operations import is_polynomial
+from derive.program.parse import parse
+from derive.program.problem import Problem
 from derive.program.prove import expand
+from derive.program.rings import Ring
+from derive.program.signature import MAX_SIZE, ROLES, Signature
 from derive.program.syntax import MAX_DELAY
 from derive.program.tensor import custom
 from derive.program.write import write
@@ -47,7 +51,7 @@ def default_sizes(expressions: Iterable[Any]) -> list[int]:
 
 def from_expressions(expressions: Sequence[Any], ports: Sequence[Sequence[str]]) -> Program:
     """The operations that the expressions spell, each done once. They claim nothing."""
-    builder = Builder(Problem("traced", (*map(len, ports), len(expressions))), share=True)
+    builder = Builder(Signature((*map(len, ports), len(expressions))), share=True)
     wires = dict(zip((*ports[0], *ports[1]), builder.x + builder.h, strict=True))
     known: dict[Any, Any] = {}
 
@@ -110,28 +114,29 @@ def from_function(
 ) -> Program:
     """The operations of `function(x, h)`, or of `function(x)`; `run` applies it to wires."""
     sizes = [math.prod(shape) for shape in shapes]
-    builder = Builder(Problem("traced", (*sizes, 0)), share=True)
+    builder = Builder(Signature((*sizes, 0)), share=True)
     pairs = zip((builder.x, builder.h), shapes, strict=True)
     outputs = run(function, *(np.reshape(np.array(w, object), s) for w, s in pairs if w))
-    builder.problem = Problem("traced", (*sizes, len(outputs)))
+    builder.problem = Signature((*sizes, len(outputs)))
     return builder.finish(outputs)
 
 
 def problem_of(traced: Program, like: Problem, ring: Ring) -> Problem:
     """The custom problem that a program's outputs define, with the block and names of `like`."""
-    shape = traced.definition.shape
+    shape = traced.signature.shape
     for role, size in zip(ROLES, shape, strict=True):
         checks.integer(f"the number of {role}", size, least=role == "outputs", most=MAX_SIZE)
-    return custom(replace(like, sizes=shape, over=ring), expand(traced, ring))
+    stated = replace(like, sizes=shape, over=ring)
+    if is_polynomial(traced):
+        return custom(stated, expand(traced, ring))
+    return replace(stated, claims=replay(traced, Signature(shape, ring), ring.element))
 
 
 def as_algorithm(traced: Program, problem: Problem) -> Program:
     """A program's operations as an algorithm for the problem, under the rules of `.alg` text."""
-    for role, found, size in zip(ROLES, traced.definition.shape, problem.shape, strict=True):
+    for role, found, size in zip(ROLES, traced.signature.shape, problem.shape, strict=True):
         if found != size:
             raise InputError(f"the algorithm has {found} {role}, and '{problem}' has {size}")
-    if any(node.op == "div" for node in traced.nodes):
-        raise InputError("the algorithm divides by an input: divide by constants only")
     try:
         return parse(write(replay(traced, problem, problem.over.element)), quiet=True)
     except ParseError as error:

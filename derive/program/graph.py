@@ -1,17 +1,21 @@
-"""The `Program`, a signal-flow graph with the problem that it claims to solve; its interpreter."""
+"""The `Program`: a signal-flow graph, and the problem that it claims to solve, if any."""
 
-import operator
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from derive.arithmetic.algebraic import to_sympy
 from derive.arithmetic.counting import Counts, is_power_of_two
 from derive.errors import InputError
-from derive.program.problem import Graph, Node, Problem, Side, irrationals
+from derive.program.interpret import Plain, interpret
+from derive.program.operations import OPERATIONS, Graph, Node, Side, irrationals
+from derive.program.problem import Problem, claim_of
+from derive.program.signature import Signature
 from derive.program.write import write
 from derive.wording import tally
 
@@ -20,15 +24,15 @@ from derive.wording import tally
 class Program:
     """An algorithm of fixed structure. Its proof, counts, pictures and kernels all come from this.
 
-    Programs are immutable. `parse_program`, `load_program`, `make_program`, `import_program` and
-    the derivations make them.
+    Programs are immutable. `parse_program`, `load_program`, `make_program`, `import_program`,
+    `trace` and the derivations make them.
 
     Attributes
     ----------
     problem : str
-        The problem line, as `"fir 5"`.
+        The problem line, as `"fir 5"`; `"traced"` if nothing is claimed.
     over : str
-        The ring of the constants: `"Q"`, `"Z"` or `"GF(p)"`.
+        The ring of the constants: `"Q"`, `"Z"`, `"GF(p)"` or `"Z/2^k"`.
     counts : Counts
         The operations of one run.
     total : int
@@ -46,21 +50,33 @@ class Program:
     (1, 13)
     """
 
-    definition: Problem
+    signature: Signature  # a `Problem`, if there is a claim
     nodes: tuple[Node, ...]  # in topological order: every x, every h, then the operations
     outputs: tuple[int, ...]
     names: tuple[tuple[int, str], ...] = field(default=(), compare=False)
     source: str | None = field(default=None, compare=False)
+    conditions: tuple[int, ...] = ()  # the nodes that it takes not to be zero
+    origins: tuple[str, ...] = field(default=(), compare=False)  # each node's line, or none
+
+    @property
+    def claim(self) -> Problem | None:
+        """The problem that it claims to solve, if any."""
+        return self.signature if isinstance(self.signature, Problem) else None
+
+    @property
+    def definition(self) -> Problem:
+        """The claim, for work that needs one."""
+        return claim_of(self.signature)
 
     @property
     def problem(self) -> str:
         """The problem line, as `"fir 5"`."""
-        return str(self.definition)
+        return str(self.signature)
 
     @property
     def over(self) -> str:
-        """The ring of the constants: `"Q"`, `"Z"` or `"GF(p)"`."""
-        return str(self.definition.over)
+        """The ring of the constants: `"Q"`, `"Z"`, `"GF(p)"` or `"Z/2^k"`."""
+        return str(self.signature.over)
 
     @cached_property
     def total(self) -> int:
@@ -76,15 +92,27 @@ class Program:
         """The operations that lie on these sides."""
         found: Counter[str] = Counter()
         for node, side in zip(self.nodes, self.sides, strict=True):
-            if side not in sides:
+            if side not in sides or (cost := OPERATIONS[node.op].cost) is None:
                 continue
-            if node.op == "delay":
-                found["delays"] += -(-int(node.value) // self.definition.step)
-            elif node.op == "scale" and side != "coefficient":
-                found["shifts" if is_power_of_two(node.value) else "scalings"] += 1
-            elif node.op in _COUNTED:
-                found["precomputed" if side == "coefficient" else _COUNTED[node.op]] += 1
+            if cost == "delays":
+                found[cost] += -(-int(node.value) // self.signature.step)
+            elif side == "coefficient":
+                found["precomputed"] += 1
+            else:
+                found["shifts" if cost == "scalings" and is_power_of_two(node.value) else cost] += 1
         return Counts(**found)
+
+    def reached(self, ends: Iterable[int]) -> set[int]:
+        """These nodes, and all that they depend on."""
+        live = set(ends)
+        for index in reversed(range(len(self.nodes))):
+            if index in live:
+                live.update(self.nodes[index].args)
+        return live
+
+    def nodes_on(self, side: Side) -> set[int]:
+        """The nodes of one side."""
+        return {index for index, own in enumerate(self.sides) if own == side}
 
     @cached_property
     def graph(self) -> Any:
@@ -151,28 +179,32 @@ class Program:
         """
         import sympy
 
-        signals, taps, _ = self.definition.ports
+        from derive.arithmetic.symbolic import conjugates
+
+        signals, taps, _ = self.signature.ports
         factors = (node.args[1] for node in self.nodes if node.op in ("mul", "div"))
-        nonlinear = any(self.sides[factor] != "coefficient" for factor in factors)
+        roots = (node.args[0] for node in self.nodes if node.op in ("sqrt", "conj"))
+        nonlinear = any(self.sides[node] != "coefficient" for node in (*factors, *roots))
         if self.counts.delays and (nonlinear or "z" in signals + taps):
             raise InputError("this program's delays cannot be told from a factor z: use to_text")
         x, h = ([sympy.Symbol(name) for name in names] for names in (signals, taps))
         z = sympy.Symbol("z")
-        outputs = evaluate(bare(self, self.definition), x, h, delay=lambda v, n: v * z**-n)
+        rules: Any = Plain(x, h)
+        rules.delay = lambda value, samples: value * z**-samples
+        rules.conj = lambda value: conjugates(np.array([value], object))[0]
+        values = interpret(self, rules)
+        outputs = [values[index] for index in self.outputs]
         return [y if isinstance(y, sympy.Basic) else to_sympy(y) for y in outputs]
 
     def __hash__(self) -> int:
         # Programs are cache keys on hot paths, and hashing every node would cost too much.
-        return hash((self.definition.sizes, len(self.nodes), self.outputs))
+        return hash((self.signature.sizes, len(self.nodes), self.outputs))
 
     def __repr__(self) -> str:
         c = self.counts
-        divs = {"div": c.divs} if c.divs else {}
-        counts = tally(mult=c.mults, add=c.adds, shift=c.shifts, scaling=c.scalings, **divs)
-        return f"<Program {self.definition.title}: {counts}; total {self.total}>"
-
-
-_COUNTED = {"add": "adds", "sub": "adds", "mul": "mults", "div": "divs", "scale": "scalings"}
+        rare = {name: n for name, n in (("div", c.divs), ("sqrt", c.sqrts)) if n}
+        counts = tally(mult=c.mults, add=c.adds, shift=c.shifts, scaling=c.scalings, **rare)
+        return f"<Program {self.signature.title}: {counts}; total {self.total}>"
 
 
 def claimed(problem: Problem) -> Program:
@@ -181,14 +213,14 @@ def claimed(problem: Problem) -> Program:
     return bare(problem.claims, problem)
 
 
-def bare(graph: Graph, problem: Problem) -> Program:
+def bare(graph: Graph, problem: Signature) -> Program:
     """A graph on the ports of `problem`, claiming nothing; a run of it is one sample."""
-    return Program(Problem("traced", problem.shape, over=problem.over), graph.nodes, graph.outputs)
+    return Program(Signature(problem.shape, problem.over), graph.nodes, graph.outputs)
 
 
 def require_numbers(program: Program, purpose: str) -> None:
-    """Refuse a program that holds only modulo a prime."""
-    if program.definition.over.modulus:
+    """Refuse a program that holds only modulo some number."""
+    if program.signature.over.modulus:
         raise InputError(
             f"this algorithm holds over {program.over} only, and {purpose} works on ordinary "
             "numbers: give one over Z or Q"
@@ -198,7 +230,7 @@ def require_numbers(program: Program, purpose: str) -> None:
 def require_rational(program: Program, purpose: str) -> None:
     """Refuse a program over a prime field, or with a constant that is not rational."""
     require_numbers(program, purpose)
-    if found := irrationals(program, program.definition.claims):
+    if found := irrationals(program, program.claim.claims if program.claim else None):
         raise InputError(
             f"{purpose} needs rational constants, and this algorithm has {str(found[0])[:60]}: "
             "give one without roots and angles"
@@ -207,11 +239,11 @@ def require_rational(program: Program, purpose: str) -> None:
 
 def delay_steps(program: Program, samples: Fraction | int) -> int:
     """A delay node's length in runs of the program."""
-    steps, rest = divmod(int(samples), program.definition.step)
+    steps, rest = divmod(int(samples), program.signature.step)
     if rest:
         raise InputError(
             f"z^-{samples} is part of a block of '{program.problem}' and cannot be run: "
-            f"write delays as multiples of z^-{program.definition.step}"
+            f"write delays as multiples of z^-{program.signature.step}"
         )
     return steps
 
@@ -221,60 +253,29 @@ def no_delay(*_: Any) -> Any:
     raise InputError("this program has delays: it runs on a stream, not on one block")
 
 
-def _plain(constant: Any) -> Any:
-    whole = isinstance(constant, Fraction) and constant.denominator == 1
-    return constant.numerator if whole else constant
-
-
-def _scale(value: Any, factor: Any) -> Any:
-    return value * _plain(factor)
-
-
 def node_values(
     program: Program,
     x: Sequence[Any],
     h: Sequence[Any] = (),
     *,
     delay: Callable[[Any, int], Any] = no_delay,
-    multiply: Callable[[Any, Any], Any] = operator.mul,
-    scale: Callable[[Any, Any], Any] = _scale,
+    multiply: Callable[[Any, Any], Any] | None = None,
+    scale: Callable[[Any, Any], Any] | None = None,
     only: Side | None = None,
 ) -> list[Any]:
-    """The value of every node.
+    """The value of every node, in the arithmetic of `x` and `h`.
 
     `delay(value, steps)` and `multiply(signal, coefficient)` say what those nodes mean, so a
     product can stand for a subfilter or for another program. Both are called in node order.
     With `only`, the nodes of the other sides are None.
     """
-    values: list[Any] = []
-    for (op, args, constant), side in zip(program.nodes, program.sides, strict=True):
-        match op:
-            case _ if only not in (None, side):
-                value = None
-            case "x":
-                value = x[int(constant)]
-            case "h":
-                value = h[int(constant)]
-            case "const":
-                value = _plain(constant)
-            case "add":
-                value = values[args[0]] + values[args[1]]
-            case "sub":
-                value = values[args[0]] - values[args[1]]
-            case "neg":
-                value = -values[args[0]]
-            case "mul":
-                value = multiply(values[args[0]], values[args[1]])
-            case "div":
-                value = values[args[0]] / values[args[1]]
-            case "scale":
-                value = scale(
-                    values[args[0]], Fraction(constant) if type(constant) is int else constant
-                )
-            case "delay":
-                value = delay(values[args[0]], delay_steps(program, constant))
-        values.append(value)
-    return values
+    rules: Any = Plain(x, h)
+    rules.delay = lambda value, samples: delay(value, delay_steps(program, samples))
+    if multiply is not None:
+        rules.mul = multiply
+    if scale is not None:
+        rules.scale = lambda value, c: scale(value, Fraction(c) if type(c) is int else c)
+    return interpret(program, rules, only and program.nodes_on(only))
 
 
 def evaluate(

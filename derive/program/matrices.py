@@ -9,7 +9,8 @@ from derive.arithmetic.algebraic import constant, to_sympy
 from derive.arithmetic.kinds import as_array, to_exact
 from derive.errors import InputError
 from derive.program.graph import Program
-from derive.program.problem import Problem, Ring
+from derive.program.problem import Problem
+from derive.program.rings import Ring
 from derive.program.share import assemble
 from derive.program.stages import Form, Forms, forms_of
 from derive.program.syntax import MAX_DELAY
@@ -71,7 +72,7 @@ def to_matrices(program: Program) -> Matrices:
     [[1, 0, z**(-2)], [-1, 1, -1]]
     """
     forms = forms_of(program)
-    widths = (*program.definition.shape[:2], len(forms.inputs))
+    widths = (*program.signature.shape[:2], len(forms.inputs))
     return Matrices(*map(_matrix, forms, widths))
 
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from derive.program.graph import Program
-from derive.program.problem import MAX_SIZE
 from derive.program.prove import definition, expand
+from derive.program.signature import MAX_SIZE
 
 # (node, runs of delay). A node off the signal path is negated with ~, and is never delayed.
 Symbol = tuple[int, int]
@@ -69,7 +69,7 @@ def is_cheap_product(a: Polynomial, b: Polynomial) -> bool:
 
 def defined_outputs(program: Program) -> list[Polynomial]:
     """The outputs as the problem defines them; a traced function is its own definition."""
-    problem = program.definition
+    problem = program.signature
     inputs = problem.shape[0]
 
     def symbol(code: int) -> Symbol:
@@ -81,5 +81,5 @@ def defined_outputs(program: Program) -> list[Polynomial]:
 
     return [
         Polynomial({tuple(sorted(map(symbol, monomial))): c for monomial, c in terms.items()})
-        for terms in (expand(program) if problem.kind == "traced" else definition(problem))
+        for terms in (definition(program.claim) if program.claim else expand(program))
     ]

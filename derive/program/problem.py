@@ -1,233 +1,490 @@
-"""What a program claims to compute: the named problems, their rings, and claims as nodes."""
+"""What a program claims to compute: one class for each kind of problem."""
 
-import re
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, Protocol
-
-from flint import fmpz
+from typing import Any, ClassVar, NamedTuple, Self
 
 from derive import checks
-from derive.arithmetic.algebraic import Algebraic, Constant, constant, cos_pi, root_of_unity, sin_pi
+from derive.arithmetic.algebraic import Constant, cos_pi, sin_pi
 from derive.errors import InputError, LimitError
+from derive.program.operations import Graph
+from derive.program.rings import Q, Ring
+from derive.program.signature import MAX_SIZE, Group, Signature
+from derive.wording import counted
 
-MAX_SIZE = 1024
-MAX_MODULUS_DIGITS = 100
+# A term of an output: its x, its h if there are any, its delay in runs, and its constant.
+Terms = Iterator[tuple[int, int | None, int, Constant]]
 
-# Each named problem, with the letters of its sizes.
-NAMED = {
-    "fir": "N",
-    "polymul": "N M",
-    "cyclic": "N",
-    "winograd": "M R",
-    "matmul": "L M N",
-    "negacyclic": "N",
-    "short": "N",
-    "decimate": "D N",
-    "interpolate": "U N",
-    "dft": "N",
-}
-ROLES = ("signals", "coefficients", "outputs")
-
-Op = Literal["x", "h", "const", "add", "sub", "neg", "mul", "div", "scale", "delay"]
-Side = Literal["coefficient", "input", "output"]
-
-
-class Node(NamedTuple):
-    """One operation on earlier nodes, given by index.
-
-    `value` is an input's index, a constant, a scale factor, or a delay in samples; constants
-    are fractions or `Algebraic`. A product of a signal and a coefficient has the signal first.
-    """
-
-    op: Op
-    args: tuple[int, ...] = ()
-    value: Any = 0
-
-
-class Graph(Protocol):
-    """Nodes in topological order, and those that are outputs: a program, whatever it claims."""
-
-    @property
-    def nodes(self) -> tuple[Node, ...]: ...
-
-    @property
-    def outputs(self) -> tuple[int, ...]: ...
+NAMED: dict[str, type["Named"]] = {}
 
 
 @dataclass(frozen=True)
-class Ring:
-    """Where the constants lie: Q with its algebraic numbers, Z if `whole`, or GF(`modulus`)."""
+class Problem(Signature):
+    """A signature with a claim about its outputs. `claims` is their definition as a graph."""
 
-    modulus: int = 0
-    whole: bool = False
+    claims: Graph | None = field(default=None, kw_only=True)
 
-    @classmethod
-    def parse(cls, text: str) -> "Ring":
-        """Read `"Q"`, `"Z"` or `"GF(7)"`."""
-        word = "".join(str(text).split()).upper().translate(str.maketrans("ℚℤ", "QZ"))
-        if word in ("Q", "Z"):
-            return cls(whole=word == "Z")
-        if not (found := re.fullmatch(r"GF\(([0-9]+)\)|GF([0-9]+)", word)):
-            raise InputError(f"over {checks.brief(text)}: write Q, Z, or GF(p) with a prime p")
-        if len(digits := found[1] or found[2]) > MAX_MODULUS_DIGITS:
-            raise LimitError(f"the prime is past the limit of {MAX_MODULUS_DIGITS} digits")
-        if not fmpz(int(digits)).is_probable_prime():
-            raise InputError(f"over {word}: {digits} is not a prime; only prime fields are known")
-        return cls(int(digits))
+    @staticmethod
+    def parse(text: str, *, largest: int | None = None) -> "Named":
+        """Read a line such as `"fir 5"`, `"matmul 2 2 2"` or `"polymul 5 5 over Z"`.
 
-    def element(self, value: Any) -> Any:
-        """A number as a constant of the ring. Residues lie above -p/2 and up to p/2."""
-        value, p = constant(value), self.modulus
-        if not (p or self.whole):
-            return value
-        if isinstance(value, Algebraic) or (self.whole and value.denominator > 1):
-            raise InputError(
-                f"the constant {str(value)[:60]} is not whole, so it is not allowed over {self}: "
-                "use whole constants, or work over Q"
-            )
-        if not p:
-            return value
-        if value.denominator % p == 0:
-            raise InputError(f"the constant {str(value)[:60]} divides by zero over {self}")
-        residue = value.numerator * pow(value.denominator, -1, p) % p
-        return Fraction(residue - p * (2 * residue > p))
-
-    def __str__(self) -> str:
-        return f"GF({self.modulus})" if self.modulus else "Z" if self.whole else "Q"
-
-
-Q, Z = Ring(), Ring(whole=True)
-
-
-@dataclass(frozen=True)
-class Problem:
-    """A problem line, such as `fir 5`, with its ring.
-
-    For `custom` and `traced`, `sizes` counts the x inputs, h inputs and outputs. A custom
-    problem's `claims` is its definition, and `block` the samples of a run; a traced function
-    claims nothing. `declared` holds the user's names for each of the `ROLES`, or none.
-    """
-
-    kind: str
-    sizes: tuple[int, ...]
-    claims: Graph | None = None
-    over: Ring = Q
-    block: int = 1
-    declared: tuple[tuple[str, ...], ...] = field(default=((), (), ()), compare=False)
-
-    @classmethod
-    def parse(cls, text: str) -> "Problem":
-        """Read a line such as `"fir 5"`, `"matmul 2 2 2"` or `"polymul 5 5 over Z"`."""
+        It must be small enough for a flat program, unless `largest` limits each size instead.
+        """
         line, over, ring = " ".join(str(text).split()).partition(" over ")
-        kind, *words = line.split() or [""]
-        names = NAMED[checks.choice("problem", kind, NAMED)].split()
+        word, *words = line.split() or [""]
+        kind = NAMED[checks.choice("problem", word, NAMED)]
+        names = kind.letters.split()
         if len(words) != len(names) or not all(w.isdecimal() and len(w) < 20 for w in words):
             raise InputError(
-                f"problem {checks.brief(text)}: write '{kind} {NAMED[kind]}' with whole numbers"
+                f"problem {checks.brief(text)}: write '{word} {kind.letters}' with whole numbers"
             )
         sizes = (
-            checks.integer(f"{kind} {name}", int(word), most=MAX_SIZE)
-            for name, word in zip(names, words, strict=True)
+            checks.integer(f"{word} {name}", int(size), most=largest or MAX_SIZE)
+            for name, size in zip(names, words, strict=True)
         )
-        problem = cls(kind, tuple(sizes))
-        if kind not in ("polymul", "winograd") and max(problem.shape) > MAX_SIZE:
-            raise LimitError(f"'{problem}' is past the limit of {MAX_SIZE} inputs or outputs")
+        problem = kind(tuple(sizes))
+        if largest is None:
+            problem.require_flat()
         return problem.within(Ring.parse(ring) if over else Q)
 
-    def within(self, ring: Ring) -> "Problem":
+    def within(self, ring: Ring) -> Self:
         """The same problem over a ring, which must hold the constants of its definition."""
-        if self.kind == "dft":
-            ring.element(root_of_unity(Fraction(1, self.sizes[0])).imag)
-        for node in self.claims.nodes if self.claims else ():
-            ring.element(node.value)
+        for value in self.constants() if ring != Q else ():
+            ring.element(value)
         return replace(self, over=ring)
 
-    @cached_property
-    def shape(self) -> tuple[int, int, int]:
-        """How many x inputs, h inputs and outputs there are."""
-        first, last = self.sizes[0], self.sizes[-1]
-        match self.kind:
-            case "fir" | "cyclic" | "negacyclic" | "short":
-                return first, first, first
-            case "polymul":
-                return first, last, first + last - 1
-            case "winograd":
-                return first + last - 1, last, first
-            case "matmul":
-                return first * self.sizes[1], self.sizes[1] * last, first * last
-            case "decimate":
-                return first * last, first * last, last
-            case "interpolate":
-                return last, first * last, first * last
-            case "dft":
-                return 2 * first, 0, 2 * first
-        return first, self.sizes[1], last
+    def constants(self) -> list[Any]:
+        """Constants that generate all those of the definition."""
+        return [node.value for node in self.claims.nodes] if self.claims else []
+
+    def terms(self, k: int) -> Terms:
+        """Output k, term by term."""
+        raise InputError("this problem is stated by equations, and has no terms to work from")
+
+    @property
+    def most_terms(self) -> int:
+        """A bound on the terms of the definition, where one is known without expanding it."""
+        return 0
+
+
+def claim_of(ports: Signature) -> Problem:
+    """The problem of a signature, for work that needs one."""
+    if not isinstance(ports, Problem):
+        raise InputError(
+            "this program claims no problem, and that needs one: state it with make_program, or "
+            "in 'claim' lines"
+        )
+    return ports
+
+
+@dataclass(frozen=True)
+class Custom(Problem):
+    """Each output equals that of the graph `claims`."""
+
+    kind = "custom"
+
+
+@dataclass(frozen=True)
+class Equations(Problem):
+    """The outputs solve equations. `residuals` takes them after the signals, and gives zeros."""
+
+    kind = "custom"
+
+    residuals: Graph = field(kw_only=True)
+
+    def constants(self) -> list[Any]:
+        return [node.value for node in self.residuals.nodes]
+
+    @property
+    def words(self) -> str:
+        equations = counted(len(self.residuals.outputs), "equation")
+        return f"a solution of {equations} in {counted(self.shape[2], 'output')}"
+
+
+class Mirror(NamedTuple):
+    """How a reversed graph solves `problem`, the transpose of its own.
+
+    Input `x[k]` of that problem, `late[k]` runs ago, enters at old output k; old coefficient k is
+    `h[k]`; and output k is what arrives at old input `y[k]`. None keeps the order.
+    """
+
+    problem: Signature
+    x: Sequence[int] | None = None
+    h: Sequence[int] | None = None
+    y: Sequence[int] | None = None
+    late: Sequence[int] | None = None
+
+
+class Named(Problem):
+    """A problem that a line states, such as `fir 5`. Each subclass with a `kind` is listed."""
+
+    letters: ClassVar[str] = "N"
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            NAMED[cls.kind] = cls
+
+    def _shape(self, *sizes: int) -> tuple[int, int, int]:
+        return sizes[0], sizes[0], sizes[0]
 
     @property
     def streams(self) -> bool:
-        """Whether runs follow one another, so that there may be delays."""
-        return self.kind in ("fir", "decimate", "interpolate") or self.kind not in NAMED
-
-    @cached_property
-    def step(self) -> int:
-        """The samples that pass between two runs of the program: the unit of its delays."""
-        return self.shape[0] if self.streams and self.kind in NAMED else self.block
-
-    @cached_property
-    def ports(self) -> tuple[tuple[str, ...], ...]:
-        """The names of the x inputs, the h inputs and the outputs."""
-        roles = zip("xhy", self.shape, self.declared, strict=True)
-        return tuple(own or tuple(f"{c}{k}" for k in range(size)) for c, size, own in roles)
+        return False
 
     @property
-    def title(self) -> str:
-        """The problem line, with the ring unless that is Q."""
-        return str(self) if self.over == Q else f"{self} over {self.over}"
+    def step(self) -> int:
+        return self.shape[0] if self.streams else 1
 
-    def terms(self, k: int) -> Iterator[tuple[int, int | None, int, Constant]]:
-        """Output k of a named problem: each term's x, h, delay in runs, and constant."""
-        (inputs, taps, _), first, last = self.shape, self.sizes[0], self.sizes[-1]
-        if self.kind == "matmul":
-            (row, column), inner = divmod(k, last), self.sizes[1]
-            yield from ((row * inner + m, m * last + column, 0, 1) for m in range(inner))
-            return
-        if self.kind == "dft":
-            for j in range(inputs):
-                cosine, sine = self._turns[(k // 2) * (j // 2) % first]
-                if c := cosine if j % 2 == k % 2 else sine if j % 2 else -sine:
-                    yield j, None, 0, c
-            return
+    @property
+    def most_terms(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    def require_flat(self) -> None:
+        """Refuse a size that no flat program may have."""
+        if max(self.shape) > MAX_SIZE:
+            raise LimitError(f"'{self}' is past the limit of {MAX_SIZE} inputs or outputs")
+
+    def mirror(self) -> Mirror | None:
+        """The transposed problem, if that has a name."""
+        # A Toeplitz matrix is its own transpose once both ends are put in reverse order.
+        return Mirror(self, range(self.shape[2])[::-1], y=range(self.shape[0])[::-1])
+
+    def nested(self, inner: "Named") -> "Named | None":
+        """The problem that `inner`, of the same kind, solves inside this one; None if none."""
+        return None
+
+    def place(self, inner: "Named", role: int, j: int, i: int) -> int:
+        """Where port i of `inner`, inside our port j, lies among the nested ports of this role."""
+        raise NotImplementedError
+
+    def _times(self, inner: "Named") -> "Named":
+        sizes = " ".join(str(a * b) for a, b in zip(self.sizes, inner.sizes, strict=True))
+        return Problem.parse(f"{self.kind} {sizes} over {self.over}")
+
+    def _coprime(self, inner: "Named") -> "Named":
+        if math.gcd(a := self.sizes[0], b := inner.sizes[0]) > 1:
+            raise InputError(f"{self.kind} sizes {a} and {b} share a factor: nest coprime sizes")
+        return self._times(inner)
+
+    def _partner(self, kind: type["Named"]) -> "Named":
+        names = self.declared[::-1] if all(self.declared[::2]) else ((), (), ())
+        return kind(self.sizes, self.over, declared=names)
+
+    def __str__(self) -> str:
+        return " ".join([self.kind, *map(str, self.sizes)])
+
+
+class Convolution(Named):
+    """Output k sums `h[i] * x[self._reads(k, i)]`."""
+
+    wraps: ClassVar[int] = 0  # the factor on an index below 0, which comes round from the top
+
+    def _reads(self, k: int, i: int) -> int | None:
+        return k - i
+
+    def terms(self, k: int) -> Terms:
+        inputs, taps, _ = self.shape
         for i in range(taps):
-            j = k + i if self.kind == "winograd" else k - i
-            if self.kind == "decimate":
-                j = first * k - i
-            elif self.kind == "interpolate":
-                j = j // first if j % first == 0 else inputs
-            if 0 <= j < inputs:
+            if (j := self._reads(k, i)) is None or j >= inputs:
+                continue
+            if j >= 0:
                 yield j, i, 0, 1
-            elif j < 0 and self.kind not in ("polymul", "short"):
-                yield j + inputs, i, int(self.streams), -1 if self.kind == "negacyclic" else 1
+            elif self.wraps:
+                yield j + inputs, i, int(self.streams), self.wraps
+
+
+class Filter(Convolution):
+    """A block of a stream."""
+
+    wraps = 1
+
+    @property
+    def streams(self) -> bool:
+        return True
+
+
+class Fir(Filter):
+    kind = "fir"
+
+    @property
+    def words(self) -> str:
+        n = self.sizes[0]
+        return f"a {n}-tap FIR filter that gives {counted(n, 'output')} at a time"
+
+    def nested(self, inner: Named) -> Named:
+        return self._times(inner)
+
+    def place(self, inner: Named, role: int, j: int, i: int) -> int:
+        return i * self.sizes[0] + j
+
+
+class _TwoLengths(Convolution):
+    def require_flat(self) -> None:
+        """The limit is on the two lengths, whatever their sum."""
+
+    def nested(self, inner: Named) -> Named:
+        if len(set(inner.sizes)) > 1:
+            raise InputError(f"inner solves '{inner}': its two sizes must be equal")
+        return self._times(inner)
+
+
+class Polymul(_TwoLengths):
+    kind, letters = "polymul", "N M"
+
+    def _shape(self, *sizes: int) -> tuple[int, int, int]:
+        return sizes[0], sizes[1], sum(sizes) - 1
+
+    @property
+    def words(self) -> str:
+        return "the product of polynomials with {} and {} coefficients".format(*self.sizes)
+
+    def mirror(self) -> Mirror:
+        return Mirror(self._partner(Winograd))
+
+    def place(self, inner: Named, role: int, j: int, i: int) -> int:
+        return j * inner.sizes[0] + i
+
+
+class Cyclic(Convolution):
+    kind, wraps = "cyclic", 1
+
+    @property
+    def words(self) -> str:
+        return f"a cyclic convolution of length {self.sizes[0]}"
+
+    def nested(self, inner: Named) -> Named:
+        return self._coprime(inner)
+
+    def place(self, inner: Named, role: int, j: int, i: int) -> int:
+        return _good(self.sizes[0], inner.sizes[0], j, i)
+
+
+class Winograd(_TwoLengths):
+    """It nests as its transpose does."""
+
+    kind, letters = "winograd", "M R"
+
+    def _shape(self, *sizes: int) -> tuple[int, int, int]:
+        return sum(sizes) - 1, sizes[1], sizes[0]
+
+    def _reads(self, k: int, i: int) -> int:
+        return k + i
+
+    @property
+    def most_terms(self) -> int:
+        return math.prod(self.sizes)
+
+    @property
+    def words(self) -> str:
+        outputs, taps = self.sizes
+        return f"a correlation with {counted(taps, 'tap')} that gives {counted(outputs, 'output')}"
+
+    def mirror(self) -> Mirror:
+        return Mirror(self._partner(Polymul))
+
+
+class Matmul(Named):
+    kind, letters = "matmul", "L M N"
+
+    def _shape(self, *sizes: int) -> tuple[int, int, int]:
+        rows, inner, columns = sizes
+        return rows * inner, inner * columns, rows * columns
+
+    def terms(self, k: int) -> Terms:
+        _, inner, columns = self.sizes
+        row, column = divmod(k, columns)
+        return ((row * inner + m, m * columns + column, 0, 1) for m in range(inner))
+
+    @property
+    def most_terms(self) -> int:
+        return math.prod(self.sizes)
+
+    @property
+    def words(self) -> str:
+        return "the product of matrices of sizes {0} x {1} and {1} x {2}".format(*self.sizes)
+
+    def mirror(self) -> Mirror:
+        rows, inner, columns = self.sizes
+        turned = self if inner == columns else Matmul((rows, columns, inner), self.over)
+        return Mirror(turned, h=[n * inner + m for m in range(inner) for n in range(columns)])
+
+    def nested(self, inner: Named) -> Named:
+        return self._times(inner)
+
+    def place(self, inner: Named, role: int, j: int, i: int) -> int:
+        down, across = ((0, 1), (1, 2), (0, 2))[role]
+        (row, column), (r, c) = divmod(j, self.sizes[across]), divmod(i, inner.sizes[across])
+        row, column = row * inner.sizes[down] + r, column * inner.sizes[across] + c
+        return row * self.sizes[across] * inner.sizes[across] + column
+
+
+class Negacyclic(Convolution):
+    kind, wraps = "negacyclic", -1
+
+    @property
+    def words(self) -> str:
+        return f"a negacyclic convolution of length {self.sizes[0]}"
+
+
+class Short(Convolution):
+    kind = "short"
+
+    @property
+    def words(self) -> str:
+        return f"the first {counted(self.sizes[0], 'coefficient')} of a product of polynomials"
+
+
+class Polyphase(Filter):
+    """A filter that changes the rate by its first size."""
+
+    @property
+    def words(self) -> str:
+        _, taps, outputs = self.shape
+        rate = f"{self.kind}s by {self.sizes[0]}"
+        return f"a {taps}-tap filter that {rate}, {counted(outputs, 'output')} at a time"
+
+
+class Decimate(Polyphase):
+    kind, letters = "decimate", "D N"
+
+    def _shape(self, *sizes: int) -> tuple[int, int, int]:
+        return math.prod(sizes), math.prod(sizes), sizes[1]
+
+    def _reads(self, k: int, i: int) -> int:
+        return self.sizes[0] * k - i
+
+    @property
+    def most_terms(self) -> int:
+        return self.shape[1] * self.shape[2]
+
+    def mirror(self) -> Mirror:
+        """For a program on the window that ends with the last sample that it needs at once."""
+        inputs, _, outputs = self.shape
+        return Mirror(self._partner(Interpolate), range(outputs)[::-1], y=range(inputs)[::-1])
+
+
+class Interpolate(Polyphase):
+    kind, letters = "interpolate", "U N"
+
+    def _shape(self, *sizes: int) -> tuple[int, int, int]:
+        return sizes[1], math.prod(sizes), math.prod(sizes)
+
+    def _reads(self, k: int, i: int) -> int | None:
+        j, between = divmod(k - i, self.sizes[0])
+        return None if between else j
+
+    def mirror(self) -> Mirror:
+        inputs, _, outputs = self.shape
+        window = range(1 - self.sizes[0], outputs + 1 - self.sizes[0])[::-1]
+        x, late = [j % outputs for j in window], [int(j < 0) for j in window]
+        return Mirror(self._partner(Decimate), x, y=range(inputs)[::-1], late=late)
+
+
+class Transform(Named):
+    """A fixed matrix of cosines and sines."""
+
+    def _shape(self, *sizes: int) -> tuple[int, int, int]:
+        return sizes[0], 0, sizes[0]
+
+    @property
+    def most_terms(self) -> int:
+        return self.shape[0] * self.shape[2]
+
+    def require_flat(self) -> None:
+        super().require_flat()
+        self.constants()  # their number field has a limit of its own
+
+
+class Dft(Transform):
+    """Its ports are real and imaginary parts in turn."""
+
+    kind = "dft"
+
+    def _shape(self, *sizes: int) -> tuple[int, int, int]:
+        return 2 * sizes[0], 0, 2 * sizes[0]
+
+    def _group(self, name: str, role: int) -> Group:
+        return Group(name, (self.shape[role] // 2,), complex=True)
 
     @cached_property
     def _turns(self) -> list[tuple[Any, Any]]:
         angles = (Fraction(2 * k, self.sizes[0]) for k in range(self.sizes[0]))
         return [(cos_pi(angle), sin_pi(angle)) for angle in angles]
 
-    def __str__(self) -> str:
-        return " ".join([self.kind, *map(str, self.sizes)]) if self.kind in NAMED else self.kind
+    def terms(self, k: int) -> Terms:
+        for j in range(self.shape[0]):
+            cosine, sine = self._turns[(k // 2) * (j // 2) % self.sizes[0]]
+            if c := cosine if j % 2 == k % 2 else sine if j % 2 else -sine:
+                yield j, None, 0, c
 
-
-class Solution(Graph, Protocol):
-    """A graph and the problem that it claims to solve: all that the prover sees of a program."""
+    def constants(self) -> list[Any]:
+        return [sin_pi(Fraction(2, self.sizes[0])), cos_pi(Fraction(2, self.sizes[0]))]
 
     @property
-    def definition(self) -> Problem: ...
+    def words(self) -> str:
+        return f"the DFT of {counted(self.sizes[0], 'complex point')}"
+
+    def mirror(self) -> Mirror:
+        # The transpose is the conjugate DFT, which swapping real and imaginary parts undoes.
+        swapped = [k ^ 1 for k in range(self.shape[0])]
+        return Mirror(self, swapped, y=swapped)
+
+    def nested(self, inner: Named) -> Named:
+        return self._coprime(inner)
+
+    def place(self, inner: Named, role: int, j: int, i: int) -> int:
+        a, b = self.sizes[0], inner.sizes[0]
+        if role == 2:  # the outputs go by their remainders
+            j, i = j * pow(b, -1, a), i * pow(a, -1, b)
+        return _good(a, b, j, i)
 
 
-def irrationals(*graphs: Graph | None) -> list[Algebraic]:
-    """The constants of these graphs that are not rational."""
-    nodes = (node for graph in graphs if graph is not None for node in graph.nodes)
-    return [node.value for node in nodes if isinstance(node.value, Algebraic)]
+class Dct(Transform):
+    """Type II, unnormalised."""
+
+    kind = "dct"
+
+    def terms(self, k: int) -> Terms:
+        return _cosines(self.sizes[0], Fraction(k, 2 * self.sizes[0]))
+
+    def constants(self) -> list[Any]:
+        return [cos_pi(Fraction(1, 2 * self.sizes[0]))]
+
+    @property
+    def words(self) -> str:
+        return f"the DCT-II of {counted(self.sizes[0], 'point')}"
+
+    def mirror(self) -> None:
+        return None
+
+
+class Dct4(Transform):
+    """Type IV, unnormalised."""
+
+    kind = "dct4"
+
+    def terms(self, k: int) -> Terms:
+        return _cosines(self.sizes[0], Fraction(2 * k + 1, 4 * self.sizes[0]))
+
+    def constants(self) -> list[Any]:
+        return [cos_pi(Fraction(1, 4 * self.sizes[0]))]
+
+    @property
+    def words(self) -> str:
+        return f"the DCT-IV of {counted(self.sizes[0], 'point')}"
+
+    def mirror(self) -> Mirror:
+        return Mirror(self)
+
+
+def _cosines(n: int, angle: Fraction) -> Terms:
+    """The row whose entry j is the cosine of (2j + 1) π `angle`."""
+    return ((j, None, 0, c) for j in range(n) if (c := cos_pi((2 * j + 1) * angle % 2)))
+
+
+def _good(a: int, b: int, j: int, i: int) -> int:
+    """Good's mapping of two coprime lengths onto their product."""
+    return (j * b + i * a) % (a * b)

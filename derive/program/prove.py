@@ -10,9 +10,13 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from derive.arithmetic.algebraic import Algebraic, bits, field_order, root_of_unity
-from derive.errors import InputError, LimitError
-from derive.program.problem import MAX_SIZE, Graph, Problem, Q, Ring, Solution, irrationals
+from derive.arithmetic.algebraic import Algebraic, bits, field_order
+from derive.errors import LimitError
+from derive.program.interpret import no_rule
+from derive.program.operations import Graph, irrationals, is_polynomial
+from derive.program.problem import Equations, Problem, claim_of
+from derive.program.rings import Q, Ring
+from derive.program.signature import MAX_SIZE, Solution
 
 MAX_WORK = 6_000_000  # terms handled in one expansion
 
@@ -28,10 +32,8 @@ def symbol_parts(symbol: int) -> tuple[str, int, int]:
 
 def residuals(program: Solution) -> list[Polynomial]:
     """Each output minus its definition. All are empty exactly when the program is right."""
-    problem = program.definition
-    if problem.kind == "dft":
-        field_order([*irrationals(program), root_of_unity(Fraction(1, problem.sizes[0]))])
-    field_order(irrationals(program, problem.claims))
+    problem = claim_of(program.signature)
+    field_order([*irrationals(program), *problem.constants()])
     pairs = zip(expand(program, problem.over), definition(problem), strict=True)
     # Both are reduced, so two residues differ exactly if their difference is not 0.
     differences = ({} if ours == right else _combine(ours, right, -1) for ours, right in pairs)
@@ -40,7 +42,30 @@ def residuals(program: Solution) -> list[Polynomial]:
 
 def is_proved(program: Solution) -> bool:
     """Whether the program equals its definition as an identity in free symbols."""
-    return not any(residuals(program))
+    if is_expanded(program) or not isinstance(program.signature, Problem):
+        return not any(residuals(program))
+    from derive.program.rational import decide  # it loads SymPy
+
+    return not decide(program).wrong
+
+
+def is_refuted(program: Solution) -> bool:
+    """Whether the program has a claim that is known to be false. It needs no proof of the rest."""
+    if not isinstance(program.signature, Problem):
+        return False
+    if is_expanded(program):
+        return not is_proved(program)
+    from derive.program.rational import find_witness
+
+    return find_witness(program) is not None
+
+
+def is_expanded(program: Solution) -> bool:
+    """Whether both the program and its claim are polynomials, which `residuals` compares."""
+    problem = program.signature
+    if not isinstance(problem, Problem) or isinstance(problem, Equations) or program.conditions:
+        return False
+    return is_polynomial(program, problem.claims)
 
 
 def definition(problem: Problem) -> Iterator[Polynomial]:
@@ -48,8 +73,6 @@ def definition(problem: Problem) -> Iterator[Polynomial]:
     if problem.claims is not None:
         yield from expand(problem.claims, problem.over)
         return
-    if problem.kind == "traced":
-        raise InputError("a traced function claims no problem, so there is nothing to prove")
     for k in range(problem.shape[2]):
         terms: Polynomial = {}
         for j, i, delay, c in problem.terms(k):
@@ -134,7 +157,7 @@ def _apply(op: str, operands: list[_Value], constant: Any, below: int) -> tuple[
             shift = int(constant) * MAX_SIZE
             later = (tuple(s if s < 0 else s + shift for s in monomial) for monomial in a.terms)
             return dict(zip(later, a.terms.values(), strict=True)), a.denominator
-    raise InputError("the program divides by an input, so it is not a polynomial")
+    raise no_rule("work on polynomials", op)
 
 
 def _reduced(terms: dict[Monomial, Any], denominator: int) -> _Value:

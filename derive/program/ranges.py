@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from derive.errors import InputError, LimitError
 from derive.program.graph import Program, delay_steps
+from derive.program.operations import is_polynomial
 from derive.program.polynomials import (
     MOST_TERMS,
     MOST_WORK,
@@ -103,8 +104,8 @@ def exponent(value: Any) -> int:
 
 def require_no_division(program: Program) -> None:
     """Refuse a program whose values no range of inputs can bound."""
-    if any(node.op == "div" for node in program.nodes):
-        raise InputError("the program divides by an input, so its values have no bound")
+    if not is_polynomial(program):
+        raise InputError("the program divides by an input or takes a root, which has no bound")
 
 
 def _interval(op: str, operands: list[Range], constant: Any) -> Range:

@@ -25,10 +25,11 @@ from derive.errors import InputError
 from derive.program import stages, syntax
 from derive.program.build import replay
 from derive.program.graph import Program, claimed
+from derive.program.operations import Graph
 from derive.program.parse import parse, read
-from derive.program.problem import Graph, Q
 from derive.program.prove import Polynomial, definition, is_proved
 from derive.program.repair import find_repair
+from derive.program.rings import Q
 from derive.program.share import assemble
 from derive.program.syntax import Token, Tree
 
@@ -40,7 +41,7 @@ _LARGEST = 10**9
 
 def is_rounding(program: Program, residuals: Iterable[Polynomial]) -> bool:
     """Whether the program has rounded constants, and residuals no larger than they explain."""
-    if program.definition.over != Q:
+    if program.signature.over != Q:
         return False
     roundings = [_last_place(token) for token in _decimals(program)]
     for graph in filter(None, (program, program.definition.claims)):
@@ -62,7 +63,7 @@ def exact_constants(program: Program, rounded: bool) -> tuple[str, Program] | No
 
     Unless the refutation is `rounded` alone, decimals are made exact and a misprint is looked for.
     """
-    if not (rounded or (program.definition.over == Q and _decimals(program))):
+    if not (rounded or (program.signature.over == Q and _decimals(program))):
         return None
     defined = [c for output in definition(program.definition) for c in output.values()]
     order = field_order(defined)
@@ -226,7 +227,7 @@ def _in_nodes(program: Program, exact: Callable[..., Any]) -> Program:
     problem = program.definition
     if problem.claims is not None:
         claims = claimed(problem)
-        problem = replace(problem, claims=replay(claims, claims.definition, mended))
+        problem = replace(problem, claims=replay(claims, claims.signature, mended))
     return replay(program, problem, mended)
 
 

@@ -14,8 +14,9 @@ from derive.arithmetic.algebraic import Algebraic
 from derive.errors import TapsmithError
 from derive.program import syntax
 from derive.program.parse import Text, parse, read, written_constants
-from derive.program.problem import Problem
+from derive.program.problem import claim_of
 from derive.program.prove import Polynomial, definition, is_proved, symbol_parts
+from derive.program.signature import Signature
 from derive.program.syntax import Statement, Token, Tree
 
 MAX_EDITS = 3
@@ -67,7 +68,7 @@ def _repair(text: str, edits_left: int) -> tuple[str, str] | None:
     return None
 
 
-def _edits(problem: Problem, statements: list[Statement]) -> Iterator[_Edit]:
+def _edits(problem: Signature, statements: list[Statement]) -> Iterator[_Edit]:
     """Candidates, the likeliest kind first."""
     uses = [list(syntax.names_in(s.tree)) for s in statements]
     for statement in statements:
@@ -147,7 +148,7 @@ class _Trial:
     """
 
     def __init__(self, stated: Text) -> None:
-        self.problem, self.statements = stated.problem, stated.assignments
+        self.problem, self.statements = claim_of(stated.problem), stated.assignments
         self.constants = written_constants(stated)
         self.defined = list(definition(self.problem))
         numbers = [c for terms in self.defined for c in terms.values()]

@@ -7,9 +7,10 @@ from typing import Any
 
 from derive.arithmetic.algebraic import Algebraic, split_sign
 from derive.program import stages
-from derive.program.build import Builder, delayed
-from derive.program.graph import Program, evaluate
-from derive.program.problem import Problem
+from derive.program.build import Builder, Replay, delayed
+from derive.program.graph import Program, delay_steps
+from derive.program.regroup import regrouped
+from derive.program.signature import Signature
 from derive.program.stages import Form, Forms, forms_of
 
 # Beyond this many pairs of terms in a stage, the greedy search would take minutes.
@@ -22,7 +23,7 @@ _Pattern = tuple[int, int, int, Any]  # first and second variable, their lag and
 def share(program: Program) -> Program:
     """Compute the sums that an algorithm repeats only once.
 
-    A greedy pass: `search` tries far harder.
+    Sums and products are matched up to order and sign. A greedy pass: `search` tries far harder.
 
     Parameters
     ----------
@@ -54,17 +55,16 @@ def share(program: Program) -> Program:
     >>> fir.share(ts.parse_program(text))
     <Program cyclic 2: 2 mults, 4 adds, 0 shifts, 0 scalings; total 8>
     """
-    builder = Builder(program.definition, share=True)
-    step = program.definition.step
-    best = builder.finish(
-        evaluate(program, builder.x, builder.h, delay=lambda wire, n: delayed(wire, n * step))
-    )
+    for node in program.nodes:
+        delay_steps(program, node.value if node.op == "delay" else 0)
+    builder = Builder(program.signature, share=True)
+    best = builder.finish(Replay(builder).run(program))
     if stages.is_staged(best):
-        return min(best, assemble(best.definition, forms_of(best)), key=_operations)
-    return best
+        return min(best, assemble(best.signature, forms_of(best)), key=_operations)
+    return min(best, *(regrouped(best, sums, wide=wide) for wide in (False, True)), key=_operations)
 
 
-def assemble(problem: Problem, forms: Forms) -> Program:
+def assemble(problem: Signature, forms: Forms) -> Program:
     """The program that computes these forms."""
     builder = Builder(problem, share=True)
     factors = zip(sums(forms.inputs, builder.x), sums(forms.taps, builder.h), strict=True)
@@ -73,7 +73,7 @@ def assemble(problem: Problem, forms: Forms) -> Program:
 
 def _operations(program: Program) -> tuple[int, ...]:
     c = program.counts
-    return c.mults, c.adds + c.shifts + c.scalings, c.scalings, c.delays
+    return c.mults + c.divs, c.adds + c.shifts + c.scalings, c.scalings, c.delays, c.precomputed
 
 
 def sums(forms: Sequence[Form], wires: Sequence[Any]) -> list[Any]:

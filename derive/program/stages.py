@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from derive.errors import InputError
 from derive.program.graph import Program, node_values, require_numbers
+from derive.program.operations import is_polynomial
 from derive.program.prove import Polynomial, definition
 
 
@@ -15,9 +16,10 @@ def is_staged(program: Program) -> bool:
     nodes, sides = program.nodes, program.sides
     for node, side in zip(nodes, sides, strict=True):
         wanted = ["input", "coefficient"] if node.op == "mul" else [side] * len(node.args)
-        if node.op in ("const", "div") or [sides[arg] for arg in node.args] != wanted:
+        if node.op == "const" or [sides[arg] for arg in node.args] != wanted:
             return False
-    return all(sides[index] == "output" for index in program.outputs)
+    plain = is_polynomial(program) and not program.conditions
+    return plain and all(sides[index] == "output" for index in program.outputs)
 
 
 def products(program: Program) -> list[tuple[int, ...]]:
@@ -88,10 +90,10 @@ class Forms(NamedTuple):
 def forms_of(program: Program) -> Forms:
     """The forms that a staged program computes."""
     count = len(products(program))
-    inputs = program.definition.shape[0]
+    inputs = program.signature.shape[0]
 
     def delay(form: Form, steps: int) -> Form:
-        return form.later(steps * program.definition.step)
+        return form.later(steps * program.signature.step)
 
     return Forms(
         _within(program, signal_factors(program, _units(inputs), delay=delay)),
@@ -102,11 +104,11 @@ def forms_of(program: Program) -> Forms:
 
 def tap_forms(program: Program) -> list[Form]:
     """The sum of taps that enters each product."""
-    return _within(program, coefficient_factors(program, _units(program.definition.shape[1])))
+    return _within(program, coefficient_factors(program, _units(program.signature.shape[1])))
 
 
 def _within(program: Program, forms: list[Form]) -> list[Form]:
-    if not (ring := program.definition.over).modulus:
+    if not (ring := program.signature.over).modulus:
         return forms
     return [Form({t: r for t, c in form.items() if (r := ring.element(c))}) for form in forms]
 

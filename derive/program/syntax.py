@@ -4,11 +4,11 @@ import re
 from collections.abc import Container, Iterator
 from fractions import Fraction
 from itertools import takewhile
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from derive.arithmetic.algebraic import FUNCTIONS
 from derive.errors import LimitError, ParseError
-from derive.program.problem import ROLES
+from derive.program.signature import ROLES
 
 MAX_CHARACTERS = 4_000_000
 MAX_OPERATORS = 400_000
@@ -16,8 +16,8 @@ MAX_NESTING = 100
 MAX_DELAY = 4096
 MAX_DIGITS = 100
 
-CALLS = ("sqrt", *FUNCTIONS)
-KEYWORDS = ("over", "block", *ROLES)
+CALLS = ("sqrt", "conj", *FUNCTIONS)
+KEYWORDS = ("over", "block", *ROLES, "arguments", "results", "complex")
 BARE_Z = "z needs a negative whole exponent, as in z^-2: z is not causal"
 
 # One character for one, so that columns stay true.
@@ -30,7 +30,7 @@ _TOKEN = re.compile(
                  |⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))
     | (?P<name>[A-Za-z]+_\{[0-9]+\}|[A-Za-z_][A-Za-z0-9_]*|π)
     | (?P<number>[0-9]+(?:\.[0-9]+)?)
-    | (?P<mark>==|\*\*|[-+*/()=^])
+    | (?P<mark>==|!=|\*\*|[-+*/()=^])
     | (?P<other>\S))""",
     re.VERBOSE,
 )
@@ -57,11 +57,20 @@ class Tree(NamedTuple):
 
 
 class Statement(NamedTuple):
-    """`name = tree`, or `claim name == tree`."""
+    """`name = tree`, `let name = tree`, `assume tree != 0`, or `claim left == tree`.
+
+    `name` is the first token of a claim's left side, and the keyword of an assumption.
+    """
 
     name: Token
     tree: Tree
-    claim: bool
+    keyword: Literal["", "let", "assume", "claim"] = ""
+    left: Tree | None = None
+
+    def names(self) -> Iterator[Token]:
+        """Every name on the line."""
+        yield from names_in(self.left) if self.left else [self.name] * (self.keyword != "assume")
+        yield from names_in(self.tree)
 
 
 class Declaration(NamedTuple):
@@ -101,18 +110,26 @@ def statement(number: int, line: str) -> Statement | Declaration:
     if name.text in KEYWORDS and reader.next.text != "=":
         words = takewhile(lambda token: token.kind != "end", iter(reader.take, None))
         return Declaration(name, tuple(word for word in words if word.text not in ",:"))
-    claim = name.text == "claim" and reader.next.kind == "name"
-    if claim:
-        name = reader.take()
-    if name.text == "problem" and reader.next.text != "=":
+    keyword: Any = name.text if reader.next.text != "=" else ""
+    if keyword == "problem":
         raise fail(name, "a second problem line: a file holds one algorithm")
-    if name.kind != "name":
-        raise fail(name, f"expected a name to assign, found {_shown(name)}")
-    reader.expect("==" if claim else "=")
-    tree = reader.sum(0)
+    if keyword == "claim":
+        name, left = reader.next, reader.sum(0)
+        reader.expect("==")
+        found = Statement(name, reader.sum(0), keyword, left)
+    elif keyword == "assume":
+        found = Statement(name, reader.sum(0), keyword)
+        reader.expect("!=")
+        reader.expect("0")
+    else:
+        name = reader.take() if keyword == "let" else name
+        if name.kind != "name":
+            raise fail(name, f"expected a name to assign, found {_shown(name)}")
+        reader.expect("=")
+        found = Statement(name, reader.sum(0), "let" if keyword == "let" else "")
     if reader.next.kind != "end":
         raise reader.unexpected("the end of the line")
-    return Statement(name, tree, claim)
+    return found
 
 
 def names_in(tree: Tree, fixed: Container[str] = ()) -> Iterator[Token]:

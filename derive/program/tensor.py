@@ -11,9 +11,10 @@ from derive import checks
 from derive.errors import InputError, LimitError
 from derive.program.build import Builder, delayed
 from derive.program.graph import Program, bare
-from derive.program.problem import Problem
+from derive.program.problem import Custom, Problem
 from derive.program.prove import Polynomial, definition, symbol_parts
 from derive.program.share import assemble
+from derive.program.signature import Signature
 from derive.program.stages import Form, Forms, forms_of
 
 MAX_TERMS = 1 << 20
@@ -96,9 +97,9 @@ def spell_out(problem: Problem, outputs: Iterable[Polynomial]) -> Program:
     )
 
 
-def custom(like: Problem, outputs: Iterable[Polynomial]) -> Problem:
+def custom(like: Signature, outputs: Iterable[Polynomial]) -> Custom:
     """The custom problem with these outputs, and the shape, ring, block and names of `like`."""
-    problem = replace(like, kind="custom", sizes=like.shape, block=like.step)
+    problem = Custom(like.shape, like.over, like.step, like.declared, like.groups)
     return replace(problem, claims=bare(spell_out(problem, outputs), problem))
 
 
@@ -122,7 +123,7 @@ def to_factors(program: Program) -> list[np.ndarray]:
             f"this '{program.problem}' algorithm has delays, which arrays of numbers cannot hold: "
             "use tapsmith.explore.fir.to_matrices"
         )
-    widths = (*program.definition.shape[:2], len(forms.inputs))
+    widths = (*program.signature.shape[:2], len(forms.inputs))
     arrays = [np.zeros((len(s), width), object) for s, width in zip(forms, widths, strict=True)]
     for array, stage in zip(arrays, forms, strict=True):
         for row, form in zip(array, stage, strict=True):
@@ -141,10 +142,7 @@ def require_shapes(problem: Problem, shapes: Mapping[str, tuple[int, ...]]) -> N
 
 
 def _definition(problem: Problem, most: int) -> Iterable[Polynomial]:
-    inputs, taps, outputs = problem.shape
-    sizes = {"matmul": math.prod(problem.sizes), "winograd": taps * outputs, "custom": 0}
-    sizes |= {"decimate": taps * outputs, "dft": inputs * outputs}
-    if (size := sizes.get(problem.kind, inputs * taps)) > most:
+    if (size := problem.most_terms) > most:
         raise LimitError(f"'{problem}' has {size} terms, past the limit of {most}: give less")
     return definition(problem)
 

@@ -4,55 +4,77 @@ from dataclasses import replace
 from typing import Any
 
 from derive.arithmetic.algebraic import Algebraic, approximate
-from derive.program.build import Builder, delayed, replay
+from derive.arithmetic.parts import Parts
+from derive.program.build import Builder, Replay, delayed, replay
 from derive.program.graph import Program, bare, claimed
-from derive.program.problem import Node, Problem, Ring, irrationals
+from derive.program.operations import Graph, Node, irrationals, is_polynomial
+from derive.program.problem import Custom, Equations, Named, Transform
 from derive.program.prove import definition
+from derive.program.rings import Ring
+from derive.program.signature import Group, Signature
 from derive.program.tensor import custom
 
 
 def over(program: Program, ring: Ring) -> Program:
     """The same operations over another ring, which must hold their constants. It is not proved."""
-    if program.definition.over == ring:
+    if program.signature.over == ring:
         return program
-    return replay(program, program.definition.within(ring), ring.element)
+    return replay(program, program.signature.within(ring), ring.element)
+
+
+def _claims(program: Program) -> Graph | None:
+    return program.claim.claims if program.claim else None
+
+
+def _is_complex(*graphs: Graph | None) -> bool:
+    return any(c.imag for c in irrationals(*graphs))
 
 
 def has_complex_ports(program: Program) -> bool:
     """Whether real inputs can give outputs that are not real."""
-    problem = program.definition
-    if problem.kind == "traced":
-        return any(c.imag for c in irrationals(program))
-    if not any(c.imag for c in irrationals(problem.claims)):
+    claims = _claims(program)
+    if isinstance(program.signature, Named) or not _is_complex(claims or program):
         return False
-    return any(c.imag for terms in definition(problem) for c in terms.values())
+    if claims is None or not is_polynomial(claims):
+        return True
+    return any(c.imag for terms in definition(program.definition) for c in terms.values())
 
 
 def real_form(program: Program) -> Program:
     """The program in real operations, if it has complex constants.
 
     A real problem keeps its ports: the real part of an identity is one too. In a complex problem
-    each port becomes two, its real and its imaginary part.
+    each port becomes two, its real and its imaginary part, and the groups say so. Roots and
+    conjugates are proved for real inputs only, so with those the inputs stay real.
     """
-    problem = program.definition
-    if not any(c.imag for c in irrationals(program, problem.claims)):
+    ports, claims = program.signature, _claims(program)
+    if not _is_complex(program, claims):
         return program
     if not has_complex_ports(program):
-        real = custom(problem, definition(problem)) if problem.claims else problem
-        return _in_parts(program, real, paired=False)
-    sizes = tuple(2 * size for size in problem.shape)
-    doubled = replace(problem, sizes=sizes, claims=None, declared=((), (), ()))
-    claims = problem.claims and bare(_in_parts(claimed(problem), doubled, paired=True), doubled)
-    return _in_parts(program, replace(doubled, claims=claims), paired=True)
+        if claims is not None and _is_complex(claims):
+            ports = custom(program.definition, definition(program.definition))
+        return _in_parts(program, ports, inputs=False, outputs=False)
+    graphs = (graph for graph in (program, claims) if graph is not None)
+    inputs = not any(node.op in ("sqrt", "conj") for graph in graphs for node in graph.nodes)
+
+    def paired(groups: tuple[Group, ...]) -> list[Group]:
+        return [Group(g.name, (*g.shape, *[2] * g.complex), True, g.coefficient) for g in groups]
+
+    arguments = paired(ports.arguments) if inputs else ports.arguments
+    doubled = ports.unclaimed.grouped(arguments, paired(ports.results))
+    if claims is not None:
+        own = bare(_in_parts(claimed(program.definition), doubled, inputs=inputs), doubled)
+        doubled = Custom((), ports.over, ports.step, claims=own).grouped(*doubled.groups)
+    return _in_parts(program, doubled, inputs=inputs)
 
 
 def rational_form(program: Program) -> Program:
     """The real form, with each irrational constant cut to 256 bits in a way that rounds alike."""
     program = real_form(program)
-    problem = program.definition
-    if problem.kind == "dft":
-        problem = custom(problem, definition(problem))
-    if not irrationals(program, problem.claims):
+    ports = program.signature
+    if isinstance(ports, Transform):
+        ports = custom(ports, definition(ports))
+    if not irrationals(program, ports.claims if isinstance(ports, Custom) else None):
         return program
 
     def cut(nodes: tuple[Node, ...]) -> tuple[Node, ...]:
@@ -61,40 +83,35 @@ def rational_form(program: Program) -> Program:
             for n in nodes
         )
 
-    claims = problem.claims and replace(claimed(problem), nodes=cut(problem.claims.nodes))
-    return Program(replace(problem, claims=claims), cut(program.nodes), program.outputs)
+    if isinstance(ports, Custom):
+        ports = replace(ports, claims=replace(claims := claimed(ports), nodes=cut(claims.nodes)))
+    elif isinstance(ports, Equations):  # which the cut constants no longer solve
+        ports = ports.unclaimed
+    return replace(program, signature=ports, nodes=cut(program.nodes), source=None)
 
 
-def _in_parts(program: Program, problem: Problem, *, paired: bool) -> Program:
+class _RealForm(Replay):
+    """Each value as its two parts."""
+
+    def const(self, c: Any) -> Parts:
+        return Parts.of(c)
+
+    def delay(self, a: Parts, samples: int) -> Parts:
+        return Parts(*(delayed(part, samples) for part in a))
+
+    def sqrt(self, a: Parts) -> Parts:
+        return Parts(super().sqrt(a.real))
+
+    def assume(self, value: Parts) -> None:
+        super().assume(value.real if value.is_real else value.norm())
+
+
+def _in_parts(program: Program, ports: Signature, *, inputs: bool, outputs: bool = True) -> Program:
     # Sharing finds that conjugate points need the same real products.
-    builder = Builder(problem, share=True)
-    values: list[tuple[Any, Any]] = []
-    for op, args, constant in program.nodes:
-        (a, b), (c, d) = (values[args[0]], values[args[-1]]) if args else ((0, 0), (0, 0))
-        if op in ("const", "scale"):
-            c, d = constant.real, constant.imag
-        match op:
-            case "x" | "h":
-                wires = builder.x if op == "x" else builder.h
-                value = (
-                    (wires[2 * constant], wires[2 * constant + 1])
-                    if paired
-                    else (wires[constant], 0)
-                )
-            case "const":
-                value = c, d
-            case "add":
-                value = a + c, b + d
-            case "sub":
-                value = a - c, b - d
-            case "neg":
-                value = -a, -b
-            case "delay":
-                value = delayed(a, constant), delayed(b, constant)
-            case "div":
-                size = c * c + d * d
-                value = (a * c + b * d) / size, (b * c - a * d) / size
-            case _:
-                value = a * c - b * d, a * d + b * c
-        values.append(value)
-    return builder.finish(part for k in program.outputs for part in values[k][: 1 + paired])
+    builder, width = Builder(ports, share=True), 1 + inputs
+    x, h = (
+        [Parts(*wires[k : k + width]) for k in range(0, len(wires), width)]
+        for wires in (builder.x, builder.h)
+    )
+    values = _RealForm(builder, x, h).run(program)
+    return builder.finish(part for value in values for part in [*value][: 1 + outputs])

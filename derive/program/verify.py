@@ -1,7 +1,7 @@
 """The verdict on a program, and what a refutation tells its author."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import count, islice, product
@@ -11,8 +11,8 @@ from derive.arithmetic.algebraic import Algebraic, bits, split_sign, to_sympy
 from derive.arithmetic.counting import Counts
 from derive.program.graph import Program
 from derive.program.parse import parse
-from derive.program.problem import Problem
-from derive.program.prove import Polynomial, definition, residuals, symbol_parts
+from derive.program.problem import Equations, Problem
+from derive.program.prove import Polynomial, definition, is_expanded, residuals, symbol_parts
 from derive.program.recognise import exact_constants, is_rounding
 from derive.program.repair import find_repair
 from derive.results import Result
@@ -55,11 +55,11 @@ class Verification(Result):
     problem : str
         The problem line.
     proved : bool
-        Whether the outputs equal the definition as polynomials in the inputs.
+        Whether the claim is an identity in the inputs, wherever the program is defined.
     counts : Counts
         The operations of one run.
     residuals : mapping of str to str
-        Each wrong output minus its definition.
+        Each wrong output minus its definition, or each false equation's left side minus its right.
     counterexample : Counterexample or None
         Small inputs that show the fault. Over GF(p) a wrong polynomial may have none.
     repair : str or None
@@ -69,9 +69,16 @@ class Verification(Result):
     total : int
         Every addition, shift and scaling, on both operands and on the output.
     over : str
-        The ring of the proof: `"Q"`, `"Z"` or `"GF(p)"`.
+        The ring of the proof: `"Q"`, `"Z"`, `"GF(p)"` or `"Z/2^k"`.
     rounding_only : bool
         Whether the residuals are no larger than the rounding of constants such as 0.7071 explains.
+    claimed : bool
+        Whether there is a claim. Without one, the program is neither proved nor refuted.
+    denominators : tuple of SymPy expressions
+        The irreducible factors of all that is divided by, or assumed not to be zero.
+    radicands : tuple of SymPy expressions
+        The values under square roots. With these, the verdict is for real inputs that leave none
+        of them negative.
 
     Examples
     --------
@@ -91,6 +98,14 @@ class Verification(Result):
     total: int = 0
     over: str = "Q"
     rounding_only: bool = False
+    claimed: bool = True
+    denominators: tuple[Any, ...] = ()
+    radicands: tuple[Any, ...] = ()
+
+    def _shown(self) -> Iterator[tuple[str, str]]:
+        usual = {"claimed": True, "denominators": (), "radicands": ()}.items()
+        hidden = {name for name, value in usual if getattr(self, name) == value}
+        return (row for row in super()._shown() if row[0] not in hidden)
 
     def __bool__(self) -> bool:
         return self.proved
@@ -98,6 +113,8 @@ class Verification(Result):
 
 def verify(program: Program) -> Verification:
     """Prove or refute `program` in free symbols."""
+    if not is_expanded(program):
+        return _in_quotients(program)
     problem = program.definition
     wrong = {k: residual for k, residual in enumerate(residuals(program)) if residual}
     verdict = Verification(
@@ -108,7 +125,8 @@ def verify(program: Program) -> Verification:
     first, rounded = min(wrong), is_rounding(program, wrong.values())
     defined = next(islice(definition(problem), first, None))
     repair = exact_constants(program, rounded)
-    if not repair and (found := find_repair(program.to_text())):
+    # The trials of a repair divide by constants, which needs a field.
+    if not (repair or problem.over.bits) and (found := find_repair(program.to_text())):
         repair = found[0], parse(found[1], quiet=True)
     return replace(
         verdict,
@@ -117,6 +135,36 @@ def verify(program: Program) -> Verification:
         repair=repair[0] if repair else None,
         repaired=repair[1] if repair else None,
         rounding_only=rounded,
+    )
+
+
+def _in_quotients(program: Program) -> Verification:
+    from derive.program.rational import decide  # it loads SymPy
+
+    ports, found, example = program.signature, decide(program), None
+
+    def statement(k: int) -> str:
+        return f"claim {k + 1}" if isinstance(ports, Equations) else ports.ports[2][k]
+
+    if found.witness:
+        point, index, computed, expected = found.witness
+        inputs = {
+            f"z^-{lag}*" * bool(lag) + ports.ports[op == "h"][k]: value
+            for (op, k, lag), value in point.items()
+            if value
+        }
+        example = Counterexample(inputs, statement(index), expected, computed)
+    return Verification(
+        program.problem,
+        program.claim is not None and not found.wrong,
+        program.counts,
+        {statement(k): text for k, text in found.wrong.items()},
+        example,
+        total=program.total,
+        over=program.over,
+        claimed=program.claim is not None,
+        denominators=found.denominators,
+        radicands=found.radicands,
     )
 
 

@@ -17,8 +17,9 @@ import numpy as np
 
 from derive.program.build import Builder
 from derive.program.graph import Program, evaluate
-from derive.program.problem import Problem
+from derive.program.problem import Cyclic, Problem
 from derive.program.share import sums
+from derive.program.signature import Signature
 from derive.program.transpose import transpose
 from derive.search.factors import form_of, product_factors, residue_factors, whole
 from derive.search.scheme import fraction
@@ -54,9 +55,9 @@ def _drawn(problem: Problem, most: int, random: Random) -> Program | None:
     n = problem.sizes[0]
     builder, mirror = (
         Builder(problem, share=True),
-        Builder(Problem("traced", (n, 0, 0)), share=True),
+        Builder(Signature((n, 0, 0)), share=True),
     )
-    wrap = 1 if problem.kind == "cyclic" else -1
+    wrap = 1 if isinstance(problem, Cyclic) else -1
     # Output k weighs the coefficient of u^-k in the product that is its transpose.
     weights = [mirror.x[0], *(wire * wrap for wire in mirror.x[:0:-1])]
     residues = [dict(_residues(np.array(wires, object), wrap)) for wires in (builder.x, weights)]
@@ -67,7 +68,7 @@ def _drawn(problem: Problem, most: int, random: Random) -> Program | None:
     )
     if not all(signals + ends):
         return None
-    mirror.problem = Problem("traced", (n, 0, len(ends)))
+    mirror.problem = Signature((n, 0, len(ends)))
     output_side = mirror.finish(ends)
     taps = _taps(_rows(builder.finish(signals)), _rows(output_side), wrap)
     if taps is None:
@@ -230,7 +231,7 @@ def _whole_residue(powers: _Powers, most: int, random: Random) -> list[Any]:
 
 
 def _rows(program: Program) -> list[np.ndarray]:
-    problem = program.definition
+    problem = program.signature
     return evaluate(program, list(np.eye(problem.shape[0], dtype=object)), [0] * problem.shape[1])
 
 

@@ -15,7 +15,7 @@ import flint
 import numpy as np
 
 from derive.program.graph import Program
-from derive.program.problem import Problem
+from derive.program.problem import Cyclic, Problem
 from derive.program.share import assemble
 from derive.program.stages import Form, Forms
 from derive.search.scheme import fraction
@@ -212,7 +212,7 @@ def drawn(problem: Problem, most: int, random: Random, draws: int) -> Program | 
     n, m = problem.sizes[0], problem.sizes[-1]
     found: list[Forms] = []
     for _ in range(draws + _SPARE_DRAWS):
-        if problem.kind == "cyclic" and (most < 2 * n - 1 or random.random() < 0.8):
+        if isinstance(problem, Cyclic) and (most < 2 * n - 1 or random.random() < 0.8):
             pairs = _cyclic_factors(n, most, random)
         else:
             pairs = product_factors(n, m, most, random)
@@ -234,7 +234,7 @@ def _solve(problem: Problem, pairs: list[Pair]) -> Forms | None:
     factors = [(whole(a), whole(b)) for a, b in pairs if a.any() and b.any()]
     # Of dependent products the earliest are kept, so the simplest go first.
     factors.sort(key=lambda pair: sum(map(abs, pair[0])) + sum(map(abs, pair[1])))
-    count, powers = len(factors), n if problem.kind == "cyclic" else n + m - 1
+    count, powers = len(factors), n if isinstance(problem, Cyclic) else n + m - 1
     rows = [
         [a[i] * b[j] for a, b in factors] + [int((i + j) % powers == k) for k in range(powers)]
         for i in range(n)

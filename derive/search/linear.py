@@ -24,6 +24,7 @@ from derive.program.build import Builder, delayed
 from derive.program.graph import Program, evaluate, node_values
 from derive.program.problem import Problem
 from derive.program.share import sums
+from derive.program.signature import Signature
 from derive.program.stages import Form
 from derive.program.tensor import tensor
 from derive.search.factors import form_of, product_factors, whole
@@ -84,8 +85,8 @@ class LinearMap:
         """A program as the core of its own map, unless its constants are complex."""
         if any(node.value.imag or node.op in ("mul", "div", "const") for node in program.nodes):
             return None
-        problem = program.definition
-        builder = Builder(Problem("traced", problem.shape), share=True)
+        problem: Any = program.signature
+        builder = Builder(Signature(problem.shape), share=True)
         rows = tuple(((1, y), (0, 0)) for y in range(problem.shape[2]))
         return cls(problem, (), (), rows, 1), builder.finish(
             evaluate(program, builder.x, delay=delayed)
@@ -100,7 +101,7 @@ class LinearMap:
         """A program for the core: one within `most` scalings in all, if a few draws find one."""
         found, shape = [], (self.problem.shape[0] // self.copies, 0, len(self.matrix))
         for _ in range(1 if self.is_large else _DRAWS):
-            builder = Builder(Problem("traced", shape), share=True)
+            builder = Builder(Signature(shape), share=True)
             wires = [delayed(builder.x[x], lag) for x, lag in self.columns]
             found.append(builder.finish(_factored(self.matrix, wires, random)))
             if _scalings(found[-1]) * self.copies <= most:
@@ -384,7 +385,7 @@ class Lattice(NamedTuple):
     @classmethod
     def of(cls, core: Program, modulus: int, headroom: int) -> "Lattice":
         """The lattice of a traced program, made `headroom` times finer than it needs."""
-        size, below = core.definition.shape[0], (modulus - 1) // 2
+        size, below = core.signature.shape[0], (modulus - 1) // 2
         values = node_values(
             core, [Form({(j, 0): Fraction(1)}) for j in range(size)], delay=Form.later
         )
@@ -428,7 +429,7 @@ class Lattice(NamedTuple):
 
     def program(self, recipe: Recipe) -> Program:
         """The program that makes the outputs by these rules."""
-        builder = Builder(self.core.definition, share=True)
+        builder = Builder(self.core.signature, share=True)
         made = build(builder.x, recipe, 1, self._ratio)
         ends = ((made[abs(form)], form, lag) for form, lag in self.outputs if form)
         wires = (
@@ -437,7 +438,7 @@ class Lattice(NamedTuple):
         return builder.finish(form and next(wires) for form, _ in self.outputs)
 
     def _ratio(self, result: int, source: int) -> Any:
-        size = self.core.definition.shape[0]
+        size = self.core.signature.shape[0]
         stride, (above, below) = size * len(self.basis), (unpack(result), unpack(source))
         block, j = divmod(len(below) - 1, stride)
         places = slice(block * stride + j % size, (block + 1) * stride, size)

@@ -11,7 +11,7 @@ from random import Random
 
 from flint import fmpq
 
-from derive.program.problem import Q
+from derive.program.rings import Q
 from derive.search.scheme import (
     INPUTS,
     OUTPUTS,

@@ -17,8 +17,10 @@ from flint import fmpq
 from derive.arithmetic.counting import is_power_of_two
 from derive.errors import InputError, LimitError
 from derive.program.build import Builder, delayed
-from derive.program.graph import Program, Side, evaluate, node_values
-from derive.program.problem import Problem, irrationals
+from derive.program.graph import Program, evaluate, node_values
+from derive.program.operations import Side, irrationals
+from derive.program.problem import Problem
+from derive.program.signature import Signature
 from derive.program.stages import Form, forms_of
 from derive.program.transpose import transpose
 
@@ -54,7 +56,7 @@ class Goal(NamedTuple):
     def products(program: Program) -> int:
         """What `mults` bounds. A fixed linear map has no products but those by constants."""
         c = program.counts
-        return c.mults if program.definition.shape[TAPS] else c.shifts + c.scalings
+        return c.mults if program.signature.shape[TAPS] else c.shifts + c.scalings
 
     def random(self, *purpose: object) -> Random:
         """Random numbers that depend on the seed and the purpose alone."""
@@ -203,7 +205,7 @@ class Scheme(NamedTuple):
 
 def read(program: Program) -> tuple[Scheme, list[list[Scaled]]]:
     """A program's scheme, and for each side the forms that it computes on the way."""
-    problem = program.definition
+    problem: Any = program.signature
     if irrationals(program):
         raise InputError(
             "the search takes irrational constants in fixed linear maps only: give a program "
@@ -224,14 +226,14 @@ def read(program: Program) -> tuple[Scheme, list[list[Scaled]]]:
             scales = fmpq(abs(a.constant)), fmpq(abs(c.constant))
             terms.append(Term((a.form, b.form, c.form), weight, a.delay + c.delay, scales))
     # As a traced function it transposes with its ports in order.
-    mirror = transpose(replace(program, definition=Problem("traced", problem.shape)))
+    mirror = transpose(replace(program, signature=Signature(problem.shape)))
     met = _forms_on(program, "input"), _forms_on(program, "coefficient"), _forms_on(mirror, "input")
     hints = [[_pack(form, problem, side) for form in forms] for side, forms in enumerate(met)]
     return Scheme(problem, tuple(terms), bool(delays)), hints
 
 
 def _forms_on(program: Program, side: Side) -> list[Form]:
-    problem = program.definition
+    problem: Any = program.signature
     x, h = ([Form({(index, 0): Fraction(1)}) for index in range(n)] for n in problem.shape[:2])
     values = node_values(
         program, x, h, only=side, delay=lambda form, n: form.later(n * problem.step)
@@ -284,7 +286,7 @@ def assemble(scheme: Scheme, recipes: Sequence[Recipe], *, late: bool) -> Progra
     """The program; a term's own delay comes after its product if `late`, or else before."""
     (_, _, outputs), step, terms = scheme.sizes, scheme.problem.step, scheme.terms
     # The output side is made as its transpose, which computes one form a product.
-    mirror = Builder(Problem("traced", (outputs, 0, len(terms))), share=True)
+    mirror = Builder(Signature((outputs, 0, len(terms))), share=True)
     c = build(mirror.x, recipes[OUTPUTS], 1)
     ends = [delayed(c[term.forms[OUTPUTS]].wire, term.lag * late) for term in terms]
     builder = Builder(scheme.problem, share=True)
@@ -300,7 +302,7 @@ def assemble(scheme: Scheme, recipes: Sequence[Recipe], *, late: bool) -> Progra
 
 def extras(recipe: Recipe, size: int) -> tuple[int, int, int]:
     """What one side needs besides additions: constants, the scalings among them, and delays."""
-    builder = Builder(Problem("traced", (size, 0, 0)), share=True)
+    builder = Builder(Signature((size, 0, 0)), share=True)
     c = builder.finish(made.wire for made in build(builder.x, recipe, 1).values()).counts
     return c.shifts + c.scalings, c.scalings, c.delays
 

@@ -14,7 +14,17 @@ from derive.errors import InputError
 from derive.program import stages
 from derive.program.build import Builder, delayed
 from derive.program.graph import Program, evaluate
-from derive.program.problem import Problem, Q
+from derive.program.problem import (
+    Cyclic,
+    Decimate,
+    Fir,
+    Negacyclic,
+    Polymul,
+    Polyphase,
+    Problem,
+    Winograd,
+)
+from derive.program.rings import Q
 from derive.program.tensor import direct_form
 from derive.program.transform import over
 from derive.program.transpose import transpose
@@ -26,15 +36,14 @@ from derive.search.structure import rank_bound
 
 Module = Callable[[Problem, int], Program | None]
 
-_NESTING = ("fir", "cyclic", "polymul", "winograd")
-_POLYPHASE = ("decimate", "interpolate")
+_NESTING = (Fir, Cyclic, Polymul, Winograd)
 _SMALL = 8  # up to this size, random draws are as good a start as the catalogue's nestings
 _SHORTLIST = 24
 
 
 def has_seeds(problem: Problem) -> bool:
     """Whether algorithms for the problem can be built, and need not be searched for."""
-    built = problem.kind in (*_NESTING, *_POLYPHASE, "negacyclic") and problem.over == Q
+    built = isinstance(problem, (*_NESTING, Polyphase, Negacyclic)) and problem.over == Q
     return built or not problem.shape[TAPS]
 
 
@@ -44,16 +53,16 @@ def opening(problem: Problem, goal: Goal) -> list[Program]:
         linear, random = LinearMap.of(problem), goal.random(0)
         cores = [linear.seed(goal.mults, random) for _ in range(1 if linear.is_large else 4)]
         return [*map(linear.program, cores), direct_form(problem)]
-    if problem.kind in _POLYPHASE:
-        phase = replace(problem, kind="fir", sizes=problem.sizes[1:])
+    if isinstance(problem, Polyphase):
+        phase = Fir(problem.sizes[1:], problem.over)
         filters = opening(phase, goal._replace(mults=goal.mults // problem.sizes[0]))
         return [_polyphase(problem, p) for fir in filters for p in (fir, transpose(fir))]
     if not has_seeds(rational := replace(problem, over=Q)):
         return []
     found = _best_nestings(problem, goal)
-    if problem.kind in ("cyclic", "negacyclic"):
+    if isinstance(problem, Cyclic | Negacyclic):
         found[:0] = _in_ring(problem, split_nested(rational, goal.mults, goal.random(0), 16))
-    if not found or (max(problem.sizes) <= _SMALL and problem.kind in _NESTING):
+    if not found or (max(problem.sizes) <= _SMALL and isinstance(problem, _NESTING)):
         draws = 1 + 200 // (problem.sizes[0] * problem.sizes[-1])
         found[:0] = _in_ring(problem, seed(rational, goal.mults, goal.random(0), draws, alone=True))
     return found if goal.constants else [without_constants(program) for program in found]
@@ -73,22 +82,26 @@ def seed(
     Some are nested, unless it must stand `alone`: from the catalogue if the problem is large, and
     otherwise from the levels that `module` supplies.
     """
-    if problem.kind in _POLYPHASE:
-        phase = Problem("fir", problem.sizes[1:])
+    if isinstance(problem, Polyphase):
+        phase = Fir(problem.sizes[1:])
         program = seed(phase, most // problem.sizes[0], random, draws, module)
         return program and _polyphase(problem, random.choice((program, transpose(program))))
-    if problem.kind == "winograd":
-        product = seed(replace(problem, kind="polymul"), most, random, draws, module, alone=alone)
+    if isinstance(problem, Winograd):
+        product = seed(
+            Polymul(problem.sizes, problem.over), most, random, draws, module, alone=alone
+        )
         return product and transpose(product)
-    nesting = problem.kind in _NESTING and not alone
+    nesting = isinstance(problem, _NESTING) and not alone
     if nesting and max(problem.sizes) > _SMALL:
         chains = _chains_within(problem, most, False)
-        if chains and (problem.kind != "cyclic" or random.random() < 0.3):
+        if chains and (not isinstance(problem, Cyclic) or random.random() < 0.3):
             return chains[int(2 / (1 - random.random()) - 2) % len(chains)].program(problem)
     elif module and random.random() < 0.5 and (nested := _nested(problem, most, random, module)):
         return nested
     # Split nesting leaves all interpolation to the taps: fewer additions, but more error growth.
-    if problem.kind == "negacyclic" or (problem.kind == "cyclic" and problem.sizes[0] > _SMALL):
+    if isinstance(problem, Negacyclic) or (
+        isinstance(problem, Cyclic) and problem.sizes[0] > _SMALL
+    ):
         return split_nested(problem, most, random, draws)
     return drawn(problem, most, random, draws)
 
@@ -102,8 +115,8 @@ def without_constants(program: Program) -> Program:
         half = scale(wire, Fraction(factor // 2))
         return half + half + wire * (factor % 2)
 
-    builder = Builder(program.definition, share=True)
-    meanings = {"scale": scale, "delay": lambda w, n: delayed(w, n * program.definition.step)}
+    builder = Builder(program.signature, share=True)
+    meanings = {"scale": scale, "delay": lambda w, n: delayed(w, n * program.signature.step)}
     signals = stages.signal_factors(program, builder.x, **meanings)
     taps = stages.coefficient_factors(program, builder.h)
     products = [a * b for a, b in zip(signals, taps, strict=True)]
@@ -120,7 +133,7 @@ def _nested(problem: Problem, most: int, random: Random, module: Module) -> Prog
     second = first and module(inner, most // first.counts.mults)
     if not (first and second):
         return None
-    flips = problem.kind != "polymul"
+    flips = not isinstance(problem, Polymul)
     return nest(*(transpose(p) if flips and random.random() < 0.5 else p for p in (first, second)))
 
 
@@ -143,11 +156,11 @@ class _Chain(NamedTuple):
 
 
 def _best_nestings(problem: Problem, goal: Goal) -> list[Program]:
-    if problem.kind == "winograd":
-        return [transpose(p) for p in _best_nestings(replace(problem, kind="polymul"), goal)]
+    if isinstance(problem, Winograd):
+        return [transpose(p) for p in _best_nestings(Polymul(problem.sizes, problem.over), goal)]
     chains, rational = _chains_within(problem, goal.mults, goal.constants), replace(problem, over=Q)
     # A product's stages leave out the sums where its pieces overlap, so several are built.
-    exact = problem.kind != "polymul" and goal.minimise == "adds" and problem.over == Q
+    exact = not isinstance(problem, Polymul) and goal.minimise == "adds" and problem.over == Q
 
     def built(chains: list[_Chain]) -> list[Program]:
         return [p for chain in chains for p in _in_ring(problem, chain.program(rational))]
@@ -169,8 +182,8 @@ def _chains_within(problem: Problem, most: int, constants: bool) -> list[_Chain]
     catalogued, problem = problem.over == Q, replace(problem, over=Q)
     chains = [c for c in _chains(problem, catalogued) if c.before.products <= most]
     size = problem.sizes[0]
-    if not chains and problem.kind == "fir" and size > _SMALL:
-        longer = (Problem("polymul", (n, n)) for n in range(size + 1, size + 4))
+    if not chains and isinstance(problem, Fir) and size > _SMALL:
+        longer = (Polymul((n, n)) for n in range(size + 1, size + 4))
         every = (chain for padded in longer for chain in _chains(padded, catalogued))
         near = sorted(
             (c for c in every if c.before.products <= 1.3 * most), key=lambda c: c.cost(False)
@@ -210,12 +223,12 @@ def _levels(problem: Problem, catalogued: bool) -> list[_Chain]:
     size = max(n, m)
     budgets = n * m, size * (size + 1) // 2 - abs(n - m)
     programs = [p for most in budgets if (p := drawn(problem, most, Random(0), 8))]
-    kinds = ("polymul", "winograd") if problem.kind == "polymul" else (problem.kind,)
+    kinds = (Polymul, Winograd) if isinstance(problem, Polymul) else (type(problem),)
     for kind in kinds if catalogued else ():
-        names = catalog.names_of(str(replace(problem, kind=kind)))
+        names = catalog.names_of(str(kind(problem.sizes)))
         stored = [catalog.load(name) for name in names]
-        programs += stored if kind == problem.kind else map(transpose, stored)
-    programs += [] if problem.kind == "polymul" else [transpose(p) for p in programs]
+        programs += stored if kind is type(problem) else map(transpose, stored)
+    programs += [] if isinstance(problem, Polymul) else [transpose(p) for p in programs]
     return [_single(program) for program in programs]
 
 
@@ -225,9 +238,9 @@ def _single(program: Program) -> _Chain:
 
 def _splits(problem: Problem) -> Iterator[tuple[Problem, Problem]]:
     """The outer and inner problems into which this one nests."""
-    for size in range(2, max(problem.sizes)) if problem.kind in _NESTING else ():
+    for size in range(2, max(problem.sizes)) if isinstance(problem, _NESTING) else ():
         outer = replace(problem, sizes=tuple(length // size for length in problem.sizes))
-        coprime = problem.kind != "cyclic" or math.gcd(size, outer.sizes[0]) == 1
+        coprime = not isinstance(problem, Cyclic) or math.gcd(size, outer.sizes[0]) == 1
         if coprime and not any(length % size for length in problem.sizes):
             yield outer, replace(problem, sizes=(size,) * len(problem.sizes))
 
@@ -250,12 +263,12 @@ def _polyphase(problem: Problem, program: Program) -> Program:
     products = []
     for phase in range(phases):
         x = builder.x
-        if problem.kind == "decimate":
+        if isinstance(problem, Decimate):
             x = [delay(x[phases * k - phase], phases * k < phase) for k in range(n)]
         signals = stages.signal_factors(program, x, delay=delay)
         taps = stages.coefficient_factors(program, builder.h[phase::phases])
         products.append([a * b for a, b in zip(signals, taps, strict=True)])
-    if problem.kind == "decimate":
+    if isinstance(problem, Decimate):
         return builder.finish(
             stages.combine(program, list(map(sum, zip(*products, strict=True))), delay=delay)
         )

@@ -15,8 +15,8 @@ from derive.atomic import write_file
 from derive.errors import InputError, LimitError, TapsmithError
 from derive.program.graph import Program
 from derive.program.parse import parse
-from derive.program.problem import Q
 from derive.program.prove import is_proved
+from derive.program.rings import Q
 from derive.program.stages import error_growth
 from derive.program.tensor import direct_form
 from derive.program.write import write, write_problem
@@ -115,9 +115,9 @@ class Front:
 
 def _growth(program: Program) -> float:
     """The error growth; 1 in a finite field, where nothing rounds."""
-    if program.definition.over.modulus:
+    if program.signature.over.modulus:
         return 1.0
-    if program.definition.shape[1]:
+    if program.signature.shape[1]:
         return error_growth(program)
     return _absolute_gain(program) / _absolute_gain(direct_form(program.definition))
 
@@ -201,7 +201,7 @@ class State:
                 for item in data[name]:
                     program = parse(item["alg"])
                     if write_problem(program.definition) != write_problem(problem):
-                        raise InputError(f"it holds a program for '{program.definition.title}'")
+                        raise InputError(f"it holds a program for '{program.signature.title}'")
                     take(program, item["trial"])
         except TapsmithError as error:
             raise _damaged(path, str(error)) from None

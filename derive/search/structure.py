@@ -17,7 +17,7 @@ import flint
 import numpy as np
 
 from derive.program.graph import Program
-from derive.program.problem import Problem
+from derive.program.problem import Cyclic, Fir, Matmul, Polymul, Problem, Winograd
 from derive.program.share import assemble
 from derive.program.stages import Form, Forms, forms_of
 from derive.program.tensor import tensor as terms_of
@@ -98,13 +98,13 @@ def _rational(value: Any) -> bool:
 def rank_bound(problem: Problem) -> int:
     """No algorithm with rational constants, or with those of its ring, has fewer products."""
     n, m, modulus = problem.sizes[0], problem.sizes[-1], problem.over.modulus
-    if problem.kind in ("fir", "polymul", "winograd"):
+    if isinstance(problem, Fir | Polymul | Winograd):
         # Winograd, 1977: only interpolation meets the bound, and a small field lacks the points.
         points = 3 if problem.over.whole else modulus + 1 if modulus else math.inf
-        return n + m - 1 + (problem.kind != "fir" and min(n, m) > 1 and points < n + m - 1)
-    if problem.kind == "cyclic" and not modulus:
+        return n + m - 1 + (not isinstance(problem, Fir) and min(n, m) > 1 and points < n + m - 1)
+    if isinstance(problem, Cyclic) and not modulus:
         return 2 * n - sum(n % divisor == 0 for divisor in range(1, n + 1))
-    if problem.kind == "matmul":
+    if isinstance(problem, Matmul):
         # Alder and Strassen, 1981, and Bläser, 2003, for the largest square product within. Each
         # further row or column then costs a product an entry, by substitution.
         a, b, c = sorted(problem.sizes)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from derive.errors import InputError, LimitError
 from derive.program.graph import Program
 from derive.program.parse import parse_any
-from derive.program.problem import Problem
+from derive.program.problem import Custom, Decimate, Filter, Interpolate, Matmul, Polyphase, Problem
 from derive.program.prove import is_proved
 from derive.program.tensor import tensor
 from derive.program.write import write_problem
@@ -20,8 +20,6 @@ MAX_SIZE = 16
 MAX_MODULUS_BITS = 62
 MAX_START_NODES = 2000
 MEASURES = ("adds", "total")
-
-_POLYPHASE = ("decimate", "interpolate")
 
 
 class Task(NamedTuple):
@@ -54,8 +52,8 @@ class Task(NamedTuple):
         scaled = start is not None and start.counts.shifts + start.counts.scalings > 0
         return self._replace(
             mults=Goal.products(start) if start else None,
-            constants=scaled or problem.kind not in ("fir", *_POLYPHASE),
-            minimise="total" if problem.kind == "matmul" else "adds",
+            constants=scaled or not isinstance(problem, Filter),
+            minimise="total" if isinstance(problem, Matmul) else "adds",
         )
 
     def load(self) -> tuple[Problem, Program | None]:
@@ -83,7 +81,7 @@ class Task(NamedTuple):
     def fewest_built(self) -> int:
         """The least budget that seeds can meet, if the problem has any."""
         problem, _ = self.load()
-        if problem.kind in _POLYPHASE and has_seeds(problem):  # Toom-Cook for each phase
+        if isinstance(problem, Polyphase) and has_seeds(problem):  # Toom-Cook for each phase
             return problem.sizes[0] * (2 * problem.sizes[1] - 1)
         return self.bound
 
@@ -150,7 +148,9 @@ def _load(line: str, text: str | None) -> tuple[Problem, Program | None]:
 
 
 def _require_size(problem: Problem) -> None:
-    if problem.kind in ("custom", "matmul", "decimate", "interpolate"):
+    if problem.over.bits:
+        raise InputError(f"search over Z: what holds there holds over {problem.over} too")
+    if isinstance(problem, Custom | Matmul | Decimate | Interpolate):
         if max(problem.shape) > MAX_SIDE:
             raise LimitError(
                 f"'{problem}' has {max(problem.shape)} inputs, coefficients or outputs, past the "

@@ -14,8 +14,8 @@ from derive.adaptive import loops, rules
 from derive.adaptive.engine import Numbers, constant_values, layout_of
 from derive.adaptive.forms import BlockForm
 from derive.errors import InputError
-from derive.program.build import trace
 from derive.program.graph import Program
+from derive.program.tracing import trace
 from numeric.emit.statements import Precision, c_lines, c_type, literal
 from numeric.emit.template import fill
 

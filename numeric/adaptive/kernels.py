@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from derive.adaptive import loops, maps, rules
+from derive.adaptive import loops, rules, tape
 from derive.adaptive.engine import Numbers
 from numeric import jit
 from numeric.interrupts import interruptible
@@ -10,7 +10,7 @@ from numeric.interrupts import interruptible
 jit.inner(rules.needs_power, rules.sign, rules.error, rules.step, fast=True, inline=True)
 jit.inner(rules.apply_rule, rules.slide_power, loops.slide, loops.energy, fast=True, inline=True)
 jit.inner(loops.pair, loops.put, loops.dot, loops.add_conjugate, fast=True, inline=True)
-jit.inner(loops.subfilter, loops.subfilter_transposed, maps.run_tape, fast=True)
+jit.inner(loops.subfilter, loops.subfilter_transposed, tape.run_tape, fast=True)
 jit.inner(loops.split, loops.combine_inputs, loops.fast_filter, loops.fast_update, fast=True)
 jit.inner(loops.track_power, loops.is_steep, loops.refresh, loops.slide_stored, fast=True)
 jit.inner(loops.refresh_lag, loops.correct, loops.direct_update, fast=True)

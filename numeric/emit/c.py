@@ -6,7 +6,7 @@ from derive.emit.names import counts_line, identifier
 from derive.errors import LimitError
 from derive.program.graph import Program
 from derive.program.transform import has_complex_ports, real_form
-from numeric.emit.statements import assignments, c_lines, c_type, live_nodes, precision
+from numeric.emit.statements import assignments, c_lines, c_type, precision
 
 MAX_MODULUS = 2**31  # a product of two residues fits in 64 bits
 _PAIRED = "\n * The values are complex: each array holds real and imaginary parts in turn."
@@ -20,14 +20,14 @@ def emit_c(program: Program, *, name: str = "kernel", dtype: Any = "float64") ->
     GF(p) all values are `int64_t`, and the outputs lie in 0..p-1.
     """
     name, dtype = identifier(name), precision(dtype)
-    problem, p = program.definition, program.definition.over.modulus
+    problem, p = program.signature, program.signature.over.modulus
     if p > MAX_MODULUS:
         raise LimitError(f"C holds residues up to the limit of {MAX_MODULUS}: emit NumPy instead")
     note = _PAIRED * has_complex_ports(program)
     program = real_form(program)
-    real, (inputs, taps, outputs) = "int64_t" if p else c_type(dtype), program.definition.shape
+    real, (inputs, taps, outputs) = "int64_t" if p else c_type(dtype), program.signature.shape
     includes = "#include <stdint.h>\n\n" * bool(p)
-    live, sides = live_nodes(program), program.sides
+    live, sides = program.reached(program.outputs), program.sides
     used = {arg for i in live if sides[i] != "coefficient" for arg in program.nodes[i].args}
     kept = sorted(i for i in used | set(program.outputs) if sides[i] == "coefficient")
     shifts: list[str] = []

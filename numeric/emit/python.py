@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from derive.emit.names import counts_line, identifier, unshadowed
-from derive.program.graph import Program, Side
+from derive.program.graph import Program
+from derive.program.operations import Side
 from derive.program.transform import has_complex_ports, real_form
 from numeric.emit.c import MAX_MODULUS
 from numeric.emit.statements import assignments, literal
@@ -19,7 +20,7 @@ DELAY = '''def _delay(v, steps):
 
 def emit_numpy(program: Program, *, name: str = "kernel") -> str:
     """A module whose function `NAME(x, h)` runs the program on each row of `x`."""
-    problem, p = program.definition, program.definition.over.modulus
+    problem, p = program.signature, program.signature.over.modulus
     if p:
         dtype = "np.int64" if p <= MAX_MODULUS else "object"
         whole = f"(np.asarray(v, object) % {p} for v in (x, h))"
@@ -61,7 +62,7 @@ def {name}(x, h=()):
 
 def body(program: Program, *sides: Side, product: Callable[[int], str] | None = None) -> str:
     """The indented statements of these sides, on the arrays `x` and `h`."""
-    p = program.definition.over.modulus
+    p = program.signature.over.modulus
     pairs = assignments(
         program,
         sides,

@@ -30,10 +30,10 @@ void drive(kernel_state *s, const {real} *h, const {real} *x, {real} *y, size_t 
 def run_c(program: Program, x: Any, h: Any = (), *, dtype: Any = "float64") -> np.ndarray:
     """The emitted C on one block `x`, or on each of its rows; NumPy runs without a compiler."""
     dtype = precision(dtype)
-    inputs, taps, outputs = program.definition.shape
+    inputs, taps, outputs = program.signature.shape
     real, parts = c_type(dtype), 1 + has_complex_ports(program)
     kind = np.result_type(dtype, 1j if parts > 1 else 1.0)
-    if program.definition.over.modulus:
+    if program.signature.over.modulus:
         real, kind = "int64_t", np.dtype(np.int64)
     x, h = np.ascontiguousarray(x, kind), np.ascontiguousarray(h, kind)
     driver = _DRIVER.format(real=real, inputs=inputs * parts, outputs=outputs * parts)

@@ -9,7 +9,9 @@ import numpy as np
 from derive import checks
 from derive.arithmetic.algebraic import Algebraic, nearest
 from derive.errors import InputError
-from derive.program.graph import Program, Side, delay_steps, no_delay
+from derive.program.graph import Program, delay_steps, no_delay
+from derive.program.interpret import no_rule
+from derive.program.operations import Side
 
 Precision = Literal["float32", "float64"]
 
@@ -53,7 +55,7 @@ def assignments(
     `read(letter, index)` spells an input and `delay(node, operand, steps)` a delay. With
     `product`, the r-th product is not computed here but spelled by it.
     """
-    live = live_nodes(program)
+    live = program.reached(program.outputs)
     products = 0
     for index, (op, args, value) in enumerate(program.nodes):
         products += op == "mul"
@@ -72,8 +74,10 @@ def assignments(
                 text = delay(index, f"v{args[0]}", delay_steps(program, value))
             case "mul" if product is not None:
                 text = product(products - 1)
-            case _:
+            case "add" | "sub" | "mul" | "div":
                 text = f"v{args[0]} {_MARKS[op]} v{args[1]}"
+            case _:
+                raise no_rule("the printer", op)
         yield f"v{index}", text
 
 
@@ -105,12 +109,3 @@ def c_lines(
     if write is not None:
         lines += [f"{write(k)} = v{node};" for k, node in enumerate(program.outputs)]
     return lines
-
-
-def live_nodes(program: Program) -> set[int]:
-    """The nodes that some output depends on."""
-    live = set(program.outputs)
-    for index in reversed(range(len(program.nodes))):
-        if index in live:
-            live.update(program.nodes[index].args)
-    return live

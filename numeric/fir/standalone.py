@@ -234,7 +234,7 @@ def _subfilter(v, taps, symmetry):
 
 def _numpy_polyphase(plan: Plan) -> str:
     program, subfilters = _structure(plan)
-    (size, phases, _), factors = program.definition.shape, stages.products(program)
+    (size, phases, _), factors = program.signature.shape, stages.products(program)
 
     def product(r: int) -> str:
         signal, taps = factors[r]

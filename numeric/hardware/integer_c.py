@@ -26,7 +26,7 @@ def emit_integer_c(circuit: Circuit, name: str) -> str:
             f"a value needs {bits} bits, and C's widest type has {MAX_BITS}: "
             "lower the widths, or take the Verilog"
         )
-    inputs, taps, outputs = program.definition.shape
+    inputs, taps, outputs = program.signature.shape
     nodes, sides = program.nodes, program.sides
     used = {
         a for node, s in zip(nodes, sides, strict=True) if s != "coefficient" for a in node.args

@@ -6,7 +6,6 @@ from typing import Any
 from derive.emit.names import identifier
 from derive.hardware.circuit import Circuit, stimuli
 from derive.hardware.shifts import odd_part, twos
-from numeric.emit.statements import live_nodes
 from numeric.hardware.signals import Signals, indented, literal
 
 
@@ -20,7 +19,7 @@ def emit_verilog(circuit: Circuit, name: str) -> str:
     ports += [f"input wire {signals.declare(port, circuit.tap_bits or 1)}" for port in h]
     ports += [f"output reg {_signed(circuit.output_bits)} {port}" for port in y]
     nodes, steps, registers = [], [], {}
-    for index in sorted(live_nodes(program)):
+    for index in sorted(program.reached(program.outputs)):
         variable, bits, (op, args, value) = f"v{index}", widths[index], program.nodes[index]
         declared = signals.declare(variable, bits)
         if op == "const":
@@ -125,7 +124,7 @@ endmodule
 
 
 def _ports(circuit: Circuit) -> list[list[str]]:
-    sizes = zip("xhy", circuit.program.definition.shape, strict=True)
+    sizes = zip("xhy", circuit.program.signature.shape, strict=True)
     return [[f"{letter}{k}" for k in range(size)] for letter, size in sizes]
 
 

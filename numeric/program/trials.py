@@ -80,7 +80,7 @@ def reference(program: Program, x: np.ndarray, h: np.ndarray) -> np.ndarray:
     trials = x.shape[1]
     with workdps(DIGITS):
         taps = _to_mpmath(h.astype(float))
-        if program.definition.kind == "traced":
+        if program.claim is None:
             ends = _evaluate(program, _to_mpmath(x[..., -1].astype(float)), taps, to_mpmath)
             return np.array([np.broadcast_to(y, trials) for y in ends])
         definitions = defined_outputs(program)
@@ -120,5 +120,5 @@ def _evaluate(
         if node.op == "const":
             nodes[index] = node._replace(op="h", value=len(taps))
             taps.append(np.full((1,) * (np.ndim(x) - 1), constant(node.value)))
-    rounded = Program(program.definition, tuple(nodes), program.outputs)
+    rounded = Program(program.signature, tuple(nodes), program.outputs)
     return evaluate(rounded, x, taps, scale=lambda v, factor: v * constant(factor), **meanings)

@@ -432,7 +432,7 @@ class LinearWalker:
         )
         if lattice.largest >= walk.LARGEST or not (model.counted or lattice.is_whole):
             return math.inf, core
-        model = model._replace(size=core.definition.shape[0], irrationals=lattice.irrationals)
+        model = model._replace(size=core.signature.shape[0], irrationals=lattice.irrationals)
         circuit: Circuit | None = Circuit.of(lattice.targets, lattice.hints, model, lattice.unit)
         for _ in range(_BURSTS):
             circuit = circuit and self._minimiser.improve(circuit, 2 * _STEPS)

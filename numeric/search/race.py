@@ -8,7 +8,8 @@ from random import Random
 from typing import TypeVar
 
 from derive.program.graph import Program
-from derive.program.problem import Problem, Q
+from derive.program.problem import Cyclic, Fir, Problem
+from derive.program.rings import Q
 from derive.program.transpose import transpose
 from derive.search.linear import LinearMap
 from derive.search.scheme import TAPS, Goal
@@ -110,7 +111,7 @@ class _Race:
     def _programs(self, state: State) -> Iterator[Program]:
         if program := self._annealer.program(state):
             yield program
-            if program.definition.kind in ("fir", "cyclic"):
+            if isinstance(program.signature, Fir | Cyclic):
                 yield transpose(program)  # the same counts, but another error growth
 
     def _timed(self, items: Iterable[_T]) -> Iterator[_T]:

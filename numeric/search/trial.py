@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from derive.convolution.nest import nest
 from derive.program.graph import Program
-from derive.program.problem import Problem, irrationals
+from derive.program.operations import irrationals
+from derive.program.problem import Cyclic, Fir, Matmul, Polymul, Polyphase, Problem, Winograd
 from derive.program.write import write
 from derive.search.seeds import has_seeds
 from derive.search.state import Front
@@ -17,7 +18,7 @@ from numeric.search.race import race
 _GOLDEN = 0.618034
 _MOST_EFFORT = 16
 # Over the rationals these have seeds for every budget, which no walk would better.
-_SOLVED = ("fir", "polymul", "cyclic", "winograd", "decimate", "interpolate")
+_SOLVED = (Fir, Polymul, Cyclic, Winograd, Polyphase)
 
 
 def run_trial(task: Task, number: int, seconds: float | None) -> list[str] | None:
@@ -44,7 +45,7 @@ def _programs(task: Task, number: int, end: float | None) -> Iterator[Program]:
         yield from race(problem, start, task.goal(most), random, effort, end)
         return
     least = task.fewest_built
-    solved = has_seeds(problem) and problem.kind in _SOLVED and most >= least
+    solved = has_seeds(problem) and isinstance(problem, _SOLVED) and most >= least
     if start is not None:
         if solved or (number % 3 == 1 and start.counts.mults <= most):
             goal = task.goal(max(most, start.counts.mults))
@@ -82,12 +83,12 @@ def _programs(task: Task, number: int, end: float | None) -> Iterator[Program]:
 
 def _levels(problem: Problem) -> list[Problem]:
     """A matrix product as a square one of smaller blocks, where its sizes allow that."""
-    common = math.gcd(*problem.sizes) if problem.kind == "matmul" else 1
+    common = math.gcd(*problem.sizes) if isinstance(problem, Matmul) else 1
     size = next((k for k in range(2, common + 1) if common % k == 0), 0)
     if not size or max(problem.sizes) == size:
         return []
     blocks = tuple(length // size for length in problem.sizes)
-    return [Problem("matmul", sizes, over=problem.over) for sizes in ((size,) * 3, blocks)]
+    return [Matmul(sizes, over=problem.over) for sizes in ((size,) * 3, blocks)]
 
 
 def _luby(number: int) -> int:

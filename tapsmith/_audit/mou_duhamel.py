@@ -194,7 +194,7 @@ def claims(full: bool) -> Iterator[Claim]:
     for name, program in zip(
         TABLE_1, [direct("winograd 1 8"), *map(catalog.load, PAPER)], strict=True
     ):
-        c, outputs = program.counts, program.definition.shape[2]
+        c, outputs = program.counts, program.signature.shape[2]
         yield _cell(f"Table 1, Q of {name}", TABLE_1[name], (c.mults - outputs) / c.adds)
     tables = {
         2: (cells(TABLE_2, TABLE_2_COLUMNS), _complexity),

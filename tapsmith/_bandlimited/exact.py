@@ -13,8 +13,9 @@ from derive.bandlimited import counts, exact, steps
 from derive.bandlimited.band import index_mask, make_band
 from derive.bandlimited.exact import Reduction, to_matrix
 from derive.errors import InputError
-from derive.program.build import trace
 from derive.program.graph import Program
+from derive.program.signature import Group
+from derive.program.tracing import claiming, record
 from derive.proof import Proof
 from derive.results import Result
 
@@ -284,7 +285,7 @@ def step_program(method: steps.Sweep, gaps: int) -> Program:
     Returns
     -------
     Program
-        Gives the next iterate.
+        Gives the next iterate, and claims that it solves the method's splitting.
 
     Raises
     ------
@@ -304,7 +305,16 @@ def step_program(method: steps.Sweep, gaps: int) -> Program:
     scheme = steps.SCHEMES[checks.choice("method", method, steps.SCHEMES)]
     size = checks.integer("gaps", gaps, most=_MAX_TRACED_GAPS)
 
-    def run(x: np.ndarray, h: np.ndarray) -> np.ndarray:
-        return steps.step(scheme, h.reshape(size, size), x[size:], x[:size])
+    def run(u: np.ndarray, offset: np.ndarray, matrix: np.ndarray) -> dict[str, np.ndarray]:
+        return {"after": steps.step(scheme, matrix, offset, u)}
 
-    return trace(run, 2 * size, size * size)
+    def rows(u: np.ndarray, offset: np.ndarray, matrix: np.ndarray, after: np.ndarray) -> Any:
+        lower, upper = np.tril(matrix, -1), np.triu(matrix, int(not scheme.has_diagonal))
+        return after - (lower @ (after if scheme.in_place else u) + upper @ u + offset)
+
+    groups = (
+        Group("u", (size,)),
+        Group("offset", (size,)),
+        Group("matrix", (size, size), False, True),
+    )
+    return claiming(record(run, groups), rows)

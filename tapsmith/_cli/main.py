@@ -16,8 +16,10 @@ from derive.errors import TapsmithError, TapsmithWarning
 # Each command is the function of its name, with an underscore after a keyword of Python.
 # These modules import nothing heavy at their top.
 _MODULES = {
-    "program": ("verify", "show", "catalog", "import", "export", "transpose", "emit"),
-    "fir": ("design", "derive"),
+    "program": ("verify", "show", "catalog", "transpose", "emit"),
+    "exchange": ("import", "export"),
+    "fir": ("design",),
+    "derive": ("derive",),
     "filter": ("filter",),
     "search": ("search",),
     "accuracy": ("accuracy", "winograd"),

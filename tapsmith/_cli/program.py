@@ -1,4 +1,4 @@
-"""The commands on one program: verify, show, catalog, import, export, transpose and emit."""
+"""The commands on one program: verify, show, catalog, transpose and emit."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -53,18 +53,19 @@ def deliver_derived(program: "Program", how: str, out: Path | None, as_json: boo
     from derive.program.prove import is_proved
     from derive.program.write import write
 
-    proved = is_proved(program)
+    proved = program.claim is None or is_proved(program)
+    verdict = "It claims nothing" if program.claim is None else "Proved" if proved else "REFUTED"
     counts = f"{counts_line(program)}; total {program.total}"
-    comment = f"{how} {'Proved' if proved else 'REFUTED'}.\n{counts}."
+    comment = f"{how} {verdict}.\n{counts}."
     deliver(program, write(program, comment=comment), out, as_json)
     return int(not proved)
 
 
 def refuted(program: "Program", as_json: bool) -> bool:
     """Whether the program is wrong, which is then said."""
-    from derive.program.prove import is_proved
+    from derive.program.prove import is_refuted
 
-    if is_proved(program):
+    if not is_refuted(program):
         return False
     click.echo(f"refuted: {program.problem}; 'tapsmith verify' says where", err=as_json)
     if as_json:
@@ -83,18 +84,22 @@ def verify(alg: str, as_json: bool) -> int:
     from tapsmith._program import api
 
     program = api.load_program(alg)
-    return _report(program, api.verify(program), as_json)
+    return report(program, api.verify(program), as_json)
 
 
-def _report(program: "Program", verdict: "Verification", as_json: bool) -> int:
+def report(program: "Program", verdict: "Verification", as_json: bool) -> int:
+    """Print a verdict, and give the exit code."""
     from derive.emit.names import counts_line
 
+    code = int(verdict.claimed and not verdict.proved)
+    domain = {name: [*map(str, getattr(verdict, name))] for name in ("denominators", "radicands")}
     example = verdict.counterexample
     if as_json:
         refutation = {"residuals": verdict.residuals, "counterexample": example}
         mend = {"repair": verdict.repair, "rounding_only": verdict.rounding_only}
-        output.print_json({"proved": verdict.proved} | facts(program) | refutation | mend)
-        return int(not verdict.proved)
+        opening = {"proved": verdict.proved, "claimed": verdict.claimed}
+        output.print_json(opening | facts(program) | refutation | mend | domain)
+        return code
     click.echo(_sentence(program, verdict))
     click.echo(f"{counts_line(program)}; total {program.total}; over {program.over}")
     for name, residual in verdict.residuals.items():
@@ -109,15 +114,23 @@ def _report(program: "Program", verdict: "Verification", as_json: bool) -> int:
         click.echo(f"repair (proved): {verdict.repair}")
     elif verdict.rounding_only:
         click.echo("write the exact constants, such as 1/3, sqrt(2)/2 or cos(pi/8), to prove it")
-    return int(not verdict.proved)
+    for name, rule in ("denominators", "must not be 0"), ("radicands", "must not be negative"):
+        for text in domain[name]:
+            click.echo(f"{rule}: {text if len(text) < 200 else text[:196] + ' ...'}")
+    return code
 
 
 def _sentence(program: "Program", verdict: "Verification") -> str:
-    from derive.emit.names import in_words
-    from derive.program.prove import definition
+    from derive.program.prove import definition, is_expanded
 
+    if not verdict.claimed:
+        return f"nothing is claimed: this is {program.signature.words}."
     problem, c = program.definition, program.counts
-    opening = f"{problem.title} is {in_words(problem)}, and this algorithm"
+    if not is_expanded(program):
+        if not verdict.proved:
+            return f"refuted: this algorithm is not {problem.words} as claimed."
+        return f"proved: this algorithm is {problem.words} as claimed, wherever it is defined."
+    opening = f"{problem.title} is {problem.words}, and this algorithm"
     if verdict.rounding_only:
         return f"refuted: {opening} misses it only by the rounding of constants."
     if not verdict.proved:
@@ -138,13 +151,12 @@ def _sentence(program: "Program", verdict: "Verification") -> str:
 @output.json_option
 def show(alg: str, as_json: bool) -> None:
     """Print an algorithm's .alg text, under a comment that says what it is."""
-    from derive.emit.names import in_words
     from tapsmith._program import api
 
     program = api.load_program(alg)
     text = program.to_text()
     if not (as_json or text.startswith("#")):
-        text = f"# An algorithm for {in_words(program.definition)}.\n{text}"
+        text = f"# An algorithm for {program.signature.words}.\n{text}"
     deliver(program, text, None, as_json)
 
 
@@ -181,64 +193,6 @@ def catalog(as_json: bool) -> None:
         click.echo(f"{mark} {source}")
 
 
-@click.command(name="import")
-@click.argument("files", nargs=-1, required=True)
-@click.option(
-    "--out", type=click.Path(path_type=Path), help="Write the algorithm to this .alg file."
-)
-@click.option("--problem", help="A line such as 'polymul 5 5', or a file; by default the best fit.")
-@click.option("--over", help="Q, Z or GF(p); by default what the file says, or Q.")
-@output.json_option
-def import_(
-    files: tuple[str, ...], out: Path | None, problem: str | None, over: str | None, as_json: bool
-) -> int:
-    """Read a scheme from another tool, prove it, and write it as an .alg file.
-
-    FILES are PLinOpt's NAME_L, NAME_R and NAME_P (.sms or .slp), or one FastMatrixMultiplication
-    .json file, or one AlphaTensor .npz file. A refuted scheme is written too, with exit code 1.
-    """
-    from derive.atomic import write_file
-    from derive.errors import InputError
-    from tapsmith._program.exchange import import_text
-
-    if (
-        out is not None
-        and out.exists()
-        and any(Path(f).exists() and out.samefile(f) for f in files)
-    ):
-        raise InputError(f"--out {out} is one of the files to read: choose another name")
-    program, verdict, hint = import_text(files, problem, over)
-    if out is not None:
-        write_file(out, program.to_text())
-    code = _report(program, verdict, as_json)
-    for note in filter(None, (hint, out and f"wrote {out}")):
-        click.echo(note, err=True)
-    return code
-
-
-@click.command()
-@click.argument("alg")
-@click.option("--out", required=True, type=click.Path(path_type=Path), help="NAME.sms or NAME.npz.")
-@output.json_option
-def export(alg: str, out: Path, as_json: bool) -> int:
-    """Write an algorithm's three matrices for other tools.
-
-    NAME.sms gives PLinOpt's NAME_L.sms, NAME_R.sms and NAME_P.sms. NAME.npz gives the NumPy arrays
-    u, v and w, with y = w @ ((u @ x) * (v @ h)).
-    """
-    from tapsmith._program import api, exchange
-
-    program = api.load_program(alg)
-    if refuted(program, as_json):
-        return 1
-    paths = exchange.export_program(program, out)
-    if as_json:
-        output.print_json(facts(program) | {"files": paths})
-    else:
-        click.echo(f"The three matrices of {alg} are in {', '.join(map(str, paths))}.")
-    return 0
-
-
 @click.command()
 @click.argument("alg")
 @out_option
@@ -268,14 +222,14 @@ def emit(alg: str, language: Any, name: str, dtype: str, out: Path | None, as_js
     A refuted algorithm is written too, with a warning and exit code 1.
     """
     from derive.errors import warn
-    from derive.program.prove import is_proved
+    from derive.program.prove import is_refuted
     from tapsmith._program import api
 
     endings = {".py": "numpy", ".tex": "latex", ".dot": "dot", ".gv": "dot", ".svg": "svg"}
     language = language or endings.get(out.suffix.lower() if out else "", "c")
     program = api.load_program(alg)
-    proved = is_proved(program)
+    wrong = is_refuted(program)
     deliver(program, api.emit(program, language, name=name, dtype=dtype), out, as_json)
-    if not proved:
+    if wrong:
         warn(f"{alg} is refuted: 'tapsmith verify' says where")
-    return int(not proved)
+    return int(wrong)

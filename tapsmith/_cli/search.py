@@ -112,7 +112,7 @@ def _row(program: "Program") -> dict[str, Any]:
 
 def _summary(program: "Program") -> str:
     c, problem = program.counts, program.definition
-    name = "your definition" if problem.kind == "custom" else program.problem
+    name = "your definition" if problem.claims else program.problem
     first = (c.mults, "multiplication") if c.mults else (c.shifts + c.scalings, "constant factor")
     return (
         f"The best found computes {name} with {counted(*first)} and {counted(c.adds, 'addition')}."

@@ -17,8 +17,9 @@ from derive.exponentials import matrices
 from derive.exponentials.solve import solve
 from derive.function.numbers import leaves
 from derive.function.rebind import Adapted, evaluate
-from derive.function.unroll import Counting, traced
+from derive.function.unroll import Counting, trace
 from derive.program.graph import Program
+from derive.program.tracing import claiming
 from numeric.emit.run import run_c
 from numeric.exponentials import linalg
 from numeric.measure import DIGITS, LEVELS, Measurement, measure
@@ -263,7 +264,8 @@ def vandermonde_program(
     Returns
     -------
     Program
-        Its `x` are the values, its `h` the poles, and its `y` the amplitudes.
+        Its `x` are the values, its `h` the poles, and its `y` the amplitudes. It claims that
+        they solve the system.
 
     Raises
     ------
@@ -283,7 +285,13 @@ def vandermonde_program(
     """
     counts = pattern(multiplicities, most=MAX_PROGRAM_SIZE)
     swapped = Adapted(lambda function, x, h: function(h, x), solver_of(method, counts))
-    return traced(swapped, sum(counts), len(counts))
+    shapes = {"values": (sum(counts),), "poles": (len(counts),)}
+    program = trace(swapped, shapes, coefficients=["poles"], results=["amplitudes"])
+
+    def rows(values: Any, poles: Any, amplitudes: Any) -> Any:
+        return matrices.pascal_vandermonde(poles, counts, len(values)) @ amplitudes - values
+
+    return claiming(program, rows)
 
 
 def count_vandermonde_solve(

@@ -13,6 +13,7 @@ from derive.fir.plan import Plan, Shape, proved_module
 from derive.fir.rates import Rates
 from derive.fir.tiles import proved_tiling
 from derive.program.graph import Program
+from derive.program.problem import Fir
 from derive.wording import counted
 from numeric.fir import tuning
 from numeric.fir.branches import EachRow
@@ -340,7 +341,7 @@ def _resolve(method: Any, h: np.ndarray, rates: Rates) -> tuple[Method, np.ndarr
         tiling = proved_tiling(program)
         if h.ndim == 3:
             return tiling, h
-        if program.definition.kind != "fir":
+        if not isinstance(program.signature, Fir):
             raise InputError("a winograd program runs on matrix taps: give h[None, None]")
         return Plan(Shape(length), (proved_module(tiling.name, program),)), h
     if method.taps != length:

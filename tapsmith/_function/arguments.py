@@ -38,3 +38,20 @@ def positional(value: Callable[..., Any]) -> list[inspect.Parameter] | None:
     if any(p.kind is p.VAR_POSITIONAL for p in parameters):
         return None
     return [p for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD]
+
+
+def named(given: Any, most: int, **functions: Any) -> dict[str, tuple[int, ...]]:
+    """The shape of each argument, by its name in the last of the functions that has names."""
+    found = shapes(given, most)
+    names = [f"arg{index}_" for index in range(len(found))]
+    for role, value in functions.items():
+        parameters = positional(function(role, value))
+        if parameters is not None:
+            required = sum(p.default is p.empty for p in parameters)
+            if not required <= len(found) <= len(parameters):
+                raise InputError(
+                    f"shapes={checks.brief(given)} lists {len(found)} arguments, and {role} takes "
+                    f"{required}: give a list with one shape for each, as [(3, 3), 3]"
+                )
+            names = [p.name for p in parameters]
+    return dict(zip(names, found, strict=False))

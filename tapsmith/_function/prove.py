@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from derive import checks
-from derive.errors import InputError, warn
+from derive.errors import warn
 from derive.function.numbers import leaves
 from derive.function.prove import Comparison, FunctionProof
 from tapsmith._function import arguments
@@ -73,19 +73,8 @@ def prove_equal(
     'output 0 is ... where it should be ...'
     """
     checks.choice("mode", mode, ("auto", "prove", "check"))
-    found = arguments.shapes(shapes, MAX_VALUES)
-    names = [f"arg{index}_" for index in range(len(found))]
-    for role, given in ("reference", reference), ("function", function):
-        parameters = arguments.positional(arguments.function(role, given))
-        if parameters is not None:
-            required = sum(p.default is p.empty for p in parameters)
-            if not required <= len(found) <= len(parameters):
-                raise InputError(
-                    f"shapes={checks.brief(shapes)} lists {len(found)} arguments, and {role} takes "
-                    f"{required}: give a list with one shape for each, as [(3, 3), 3]"
-                )
-            names = [p.name for p in parameters]
-    comparison = Comparison(function, reference, dict(zip(names, found, strict=False)))
+    named = arguments.named(shapes, MAX_VALUES, reference=reference, function=function)
+    comparison, found = Comparison(function, reference, named), named.values()
     rng = checks.generator(rng)
     proof = comparison.decide(mode, rng, "give smaller shapes, or mode='check'")
     draws = ([rng.uniform(-2, 2, shape)[()] for shape in found] for _ in range(3))

@@ -219,7 +219,7 @@ class FirCore(Result):
         return list(files)
 
     def _loaded(self, taps: Any) -> list[int]:
-        task, wanted = self._core.task, self._core.host.definition.shape[0]
+        task, wanted = self._core.task, self._core.host.signature.shape[0]
         found = _words("taps", taps, self.tap_bits, task.complex_taps)
         if len(found) != wanted:
             raise InputError(f"taps has {len(found) // task.parts[1]} values: give {task.length}")

@@ -18,7 +18,8 @@ from derive.hardware.circuit import Circuit, build_circuit
 from derive.hardware.words import integer_taps, signed_bits, words
 from derive.program.graph import Program, require_rational
 from derive.program.polynomials import defined_outputs
-from derive.program.prove import is_proved
+from derive.program.problem import Fir
+from derive.program.prove import is_refuted
 from derive.program.ranges import require_no_division
 from derive.results import Result
 from numeric.fir.symmetry import symmetry_of
@@ -112,7 +113,7 @@ class FixedPoint(Result):
         array([ 381, -511,  143])
         """
         circuit = self._circuit
-        inputs, length, _ = circuit.program.definition.shape
+        inputs, length, _ = circuit.program.signature.shape
         if (h is None) != (length == 0):
             raise InputError(f"h: give {length} taps" if length else "h: the circuit takes none")
         taps = words("h", h, circuit.tap_bits or 1) if length else np.zeros(0, object)
@@ -266,9 +267,9 @@ def fixed_point(
         title = f"{source.shape.words} by {source.name}"
         program, defined = unroll(source), filter_outputs(source.size, source.shape.length)
     else:
-        _require_shape(Shape(source.definition.shape[1]), whole)
+        _require_shape(Shape(source.signature.shape[1]), whole)
         title, program, defined = source.problem, source, defined_outputs(source)
-    if whole is None and tap_bits is None and program.definition.shape[1]:
+    if whole is None and tap_bits is None and program.signature.shape[1]:
         raise InputError("tap_bits=None: give the width of the taps, or the taps themselves")
     circuit = build_circuit(title, program, defined, input_bits, tap_bits, whole)
     names = [f"v{index}" for index in range(len(circuit.widths))]
@@ -286,7 +287,7 @@ def fixed_point(
         ranges=dict(zip(names, map(tuple, circuit.ranges), strict=True)),
         quantization=quantization_of(given) if given else None,
         _circuit=circuit,
-        _streams=isinstance(source, Plan) or source.definition.kind == "fir",
+        _streams=isinstance(source, Plan) or isinstance(source.signature, Fir),
     )
 
 
@@ -303,12 +304,12 @@ def _program(algorithm: Program | PathLike, taps: Sequence[int] | None) -> Progr
     require_rational(program, "an integer circuit")
     require_no_division(program)
     require_rational(program, "an integer circuit")
-    problem = program.definition
+    problem = program.signature
     if not problem.shape[0]:
         raise InputError("the program has no x input: hardware needs a signal")
-    if problem.kind != "traced" and not is_proved(program):
+    if is_refuted(program):
         raise InputError("the program is refuted, so it cannot be bit-exact: see verify")
-    if problem.kind != "fir" or taps is None or len(taps) == problem.sizes[0]:
+    if not isinstance(problem, Fir) or taps is None or len(taps) == problem.sizes[0]:
         return program
     symmetry, _ = symmetry_of(np.array(taps, dtype=object))
     return Plan(Shape(len(taps), symmetry), (Module(program.problem, program),))

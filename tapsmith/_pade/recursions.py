@@ -351,11 +351,12 @@ def trace_recursion(
     Program
         Its inputs are `c[0..2n]`, or the lags `c[n:]` for a symmetric method. Its outputs are
         `forward[1:]`, then `backward[:-1]`, as far as it gives them; Schur's are `Ka`, then `Kb`.
+        It claims the Yule-Walker equation, and each zero test that it passes is a condition.
 
     Raises
     ------
     InputError
-        If your function branches on its data or takes a square root. The message names the line.
+        If your function branches on its data, but for a test for zero. The message names the line.
 
     References
     ----------

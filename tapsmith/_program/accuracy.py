@@ -10,10 +10,10 @@ import numpy as np
 from derive import checks
 from derive.atomic import PathLike
 from derive.errors import InputError, LimitError
-from derive.program.graph import Program, require_numbers
+from derive.program.graph import Program, bare, require_numbers
 from derive.program.noise import ROUNDING, error_bound, quantization_noise, rounding_noise
 from derive.program.polynomials import defined_outputs
-from derive.program.prove import is_proved
+from derive.program.prove import is_expanded, is_refuted
 from derive.program.ranges import Range, node_ranges, require_no_division
 from derive.program.transform import rational_form
 from derive.results import Result
@@ -180,16 +180,18 @@ def accuracy(
     limits = _scale("x_max", x_max), _scale("h_max", h_max)
     require_no_division(loaded)
     require_numbers(loaded, "a measure of rounding")
-    if loaded.definition.kind != "traced" and not is_proved(loaded):
+    if is_refuted(loaded):
         raise InputError("the program is refuted, so its errors are not roundings: see verify")
     problem, loaded = loaded.problem, rational_form(loaded)
+    if not is_expanded(loaded):
+        loaded = bare(loaded, loaded.signature)
     runs = memory(loaded) + 1
     count = _trial_count(loaded, runs, trials)
     ranges, _ = node_ranges(loaded, *(Range(-Fraction(top), Fraction(top)) for top in limits))
     signal, noise = rounding_noise(loaded, *limits)
     if not math.isfinite(signal + noise):
         raise LimitError("the noise power overflows double precision: lower x_max or h_max")
-    inputs, taps, _ = loaded.definition.shape
+    inputs, taps, _ = loaded.signature.shape
 
     rows = {}
     for name in PRECISIONS:
@@ -226,7 +228,7 @@ def _trial_count(program: Program, runs: int, trials: int | None) -> int:
         raise LimitError(f"the program remembers {runs - 1} runs: that is too long to measure")
     if trials is not None:
         return checks.integer("trials", trials, most=most)
-    traced = program.definition.kind == "traced"
+    traced = program.claim is None
     terms = len(program.nodes) if traced else sum(map(len, defined_outputs(program)))
     return min(max(_REFERENCE_TERMS // (terms or 1), 16), _TRIALS, most)
 

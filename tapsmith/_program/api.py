@@ -17,8 +17,9 @@ from derive.program import transpose as _transpose
 from derive.program import verify as _verify
 from derive.program.graph import Program
 from derive.program.parse import parse, parse_any
-from derive.program.problem import NAMED, Problem, Ring
+from derive.program.problem import NAMED, Problem
 from derive.program.prove import is_proved
+from derive.program.rings import Ring
 from derive.program.verify import Counterexample, Verification
 from derive.proof import Proof
 from numeric.emit.c import emit_c
@@ -174,7 +175,7 @@ def verify(program: Program | PathLike) -> Verification:
     """Prove an algorithm exactly, or refute it and look for the misprint.
 
     Every output is expanded in free symbols, in the problem's ring or in the number field of the
-    constants, and compared with the definition.
+    constants, and compared with the definition or put into the claimed equations.
 
     Parameters
     ----------
@@ -185,12 +186,15 @@ def verify(program: Program | PathLike) -> Verification:
     -------
     Verification
         True if it is proved. Otherwise it holds the wrong outputs, a counterexample and, if a small
-        change or exact constants make it right, that repair.
+        change or exact constants make it right, that repair. It lists what the program
+        divides by, even if there is no claim.
 
     Raises
     ------
+    InputError
+        If square roots leave the claim undecided, or a divisor is always zero.
     LimitError
-        If the expansion would handle more than 6,000,000 terms.
+        If the expansion would handle more than 6,000,000 terms, or quotients swell.
 
     Examples
     --------
@@ -219,12 +223,13 @@ def transpose(program: Program | PathLike) -> Program:
         `polymul` and `winograd` trade places, as do `decimate` and `interpolate`; `matmul L M N`
         becomes `matmul L N M`, and the other problems stay. The additions grow by the number of
         outputs less that of inputs. A decimator that uses a sample before it is due has a `custom`
-        transpose.
+        transpose. A solve of `A y = x` becomes one with the transposed matrix; the transpose of
+        other equations claims nothing.
 
     Raises
     ------
     InputError
-        If the algorithm multiplies two signals, or adds a constant to one.
+        If the algorithm is not linear in its signals.
 
     References
     ----------

@@ -21,8 +21,9 @@ from derive.program import exchange, transform
 from derive.program.exchange import Scheme
 from derive.program.graph import Program
 from derive.program.parse import parse
-from derive.program.problem import Problem, Q, Ring
+from derive.program.problem import Problem
 from derive.program.prove import is_proved
+from derive.program.rings import Q, Ring
 from derive.program.tensor import to_factors
 from derive.program.verify import Verification, verify
 from derive.program.write import write
@@ -105,7 +106,7 @@ def import_text(
     names = ", ".join(" ".join(Path(file).name.split()) for file in files)
     comment = f"Imported from {names}. {'Proved' if proved else 'REFUTED'}."
     program = parse(write(program, comment=comment), quiet=True)
-    for p in () if proved or program.definition.over.modulus else (2, 3):
+    for p in () if proved or program.signature.over.modulus else (2, 3):
         with suppress(InputError):
             if not hint and is_proved(transform.over(program, Ring(p))):
                 hint = f"it holds modulo {p}: add --over 'GF({p})'"

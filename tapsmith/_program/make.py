@@ -11,8 +11,10 @@ from derive.errors import InputError, warn
 from derive.function.unroll import on_wires
 from derive.program import expressions
 from derive.program.graph import Program
-from derive.program.problem import MAX_SIZE, ROLES, Problem, Q, Ring
+from derive.program.problem import Custom
 from derive.program.recognise import has_floats
+from derive.program.rings import Q, Ring
+from derive.program.signature import MAX_SIZE, ROLES
 from derive.program.syntax import MAX_DELAY
 from derive.program.write import doubtful_delay
 from tapsmith._program.api import load_problem
@@ -33,7 +35,7 @@ def make_program(
     ----------
     algorithm : callable, or SymPy expressions
         `algorithm(x, h)`, or `algorithm(x)` if there are no coefficients, takes arrays and returns
-        the outputs, using `+ - *` and constants. Expressions come as a list or a matrix; in them
+        the outputs, using `+ - * /` and constants. Expressions come as a list or a matrix; in them
         `z**-k` delays a signal. An operation that occurs twice is done once.
     problem : str, path, Program, callable or SymPy expressions, optional
         What the algorithm should compute: a problem line, a file of claims, a program whose problem
@@ -55,7 +57,7 @@ def make_program(
     Raises
     ------
     InputError
-        If the outputs are not polynomials in the inputs, or the sizes do not fit the problem.
+        If a function branches, an expression is no polynomial, or the sizes do not fit the problem.
 
     Warns
     -----
@@ -87,7 +89,7 @@ def make_program(
         raise InputError("signals=None: say how many inputs the function takes, as in signals=2")
     sizes = stated.shape if stated else expressions.default_sizes(written)
     shapes, names = zip(*map(_inputs, ROLES, (signals, coefficients), sizes), strict=True)
-    like = stated or Problem("custom", (*map(math.prod, shapes), 0))
+    like = stated or Custom((*map(math.prod, shapes), 0))
     declared = (
         *(new or old for new, old in zip(names, like.declared, strict=False)),
         like.declared[2],

@@ -15,7 +15,7 @@ from derive.atomic import PathLike, write_file
 from derive.checks import Progress
 from derive.errors import BreakdownError, InputError
 from derive.program.graph import Program
-from derive.program.problem import Ring
+from derive.program.rings import Ring
 from derive.results import Result
 from derive.search.scheme import Goal
 from derive.search.state import State
@@ -126,7 +126,7 @@ class SearchResult(Result):
         note = "; numbers count constants" if any(fewest.values()) else ""
         label = "additions" if self.minimise == "adds" else "total: additions, shifts and scalings"
         ax.set(xlabel=label, ylabel="error growth", yscale="log")
-        ax.set_title(f"{self.program.definition.title}: the front (best ringed{note})", size=10)
+        ax.set_title(f"{self.program.signature.title}: the front (best ringed{note})", size=10)
         ax.margins(0.08)
         ax.set_ylim(min(self.growth) / 1.3, max(self.growth) * 1.3)
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

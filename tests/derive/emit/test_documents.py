@@ -13,8 +13,8 @@ from derive.emit.documents import emit_dot, emit_latex
 from derive.emit.names import identifier, identifier_from
 from derive.emit.svg import draw, emit_svg
 from derive.errors import InputError
-from derive.program.build import trace
 from derive.program.parse import parse
+from derive.program.tracing import trace
 
 
 def labels(text):

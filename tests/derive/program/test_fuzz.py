@@ -29,10 +29,10 @@ def expressions(*leaves):
 
 def require_round_trip(program):
     again = parse(write(program))
-    assert again.definition.ports == program.definition.ports
-    assert (again.over, again.definition.step) == (program.over, program.definition.step)
+    assert again.signature.ports == program.signature.ports
+    assert (again.over, again.signature.step) == (program.over, program.signature.step)
     assert again.counts == program.counts
-    assert again.definition.shape == program.definition.shape
+    assert again.signature.shape == program.signature.shape
     assert prove.residuals(again) == prove.residuals(program)
 
 
@@ -115,7 +115,7 @@ def test_the_expansion_agrees_with_plain_arithmetic(steps):
         ("y0 = x0" + "*x0" * 20, "limit"),
         (f"y0 = {LONG}" + f"*{LONG}" * 9, "limit"),
         ("y0 = z^" + " " * 10**6 + "x0", "exponent"),
-        ("claim y1 == y0 + y0\ny0 = x0\ny1 = x0", "inputs only"),
+        ("claim y1 == t + t\nt = x0\ny0 = x0\ny1 = x0", "inputs only"),
     ],
     ids=range(9),
 )

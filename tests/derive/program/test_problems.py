@@ -7,8 +7,9 @@ import scipy.signal
 import tapsmith as ts
 from derive.errors import InputError, LimitError
 from derive.program.parse import parse
-from derive.program.problem import Problem, Ring
+from derive.program.problem import Problem
 from derive.program.prove import is_proved
+from derive.program.rings import Ring
 from derive.program.tensor import direct_form, from_factors, tensor, to_factors
 from derive.program.transform import over
 from derive.program.transpose import transpose
@@ -49,7 +50,7 @@ def defined(problem, x, h):
 
 
 def require_right(program, run=run_numpy):
-    rng, (inputs, taps, _) = np.random.default_rng(0), program.definition.shape
+    rng, (inputs, taps, _) = np.random.default_rng(0), program.signature.shape
     x, h = rng.normal(size=(4, inputs)), rng.normal(size=taps)
     assert is_proved(program)
     assert np.allclose(run(program, x, h), defined(program.definition, x, h))

@@ -8,11 +8,11 @@ import sympy
 from derive import catalog
 from derive.convolution.construct import toom_cook
 from derive.errors import InputError
-from derive.program.build import trace
 from derive.program.matrices import from_matrices, to_matrices
 from derive.program.parse import parse
 from derive.program.prove import is_proved
 from derive.program.share import share
+from derive.program.tracing import trace
 from derive.program.transpose import transpose
 from derive.program.verify import verify
 from numeric.emit.run import run_numpy
@@ -49,9 +49,9 @@ def test_the_catalogue_and_its_transposes_are_proved_and_run_right(name):
     for program in catalog.load(name), transpose(catalog.load(name)):
         assert verify(program).proved
         if program.problem != "custom":
-            inputs, taps, _ = program.definition.shape
+            inputs, taps, _ = program.signature.shape
             x, h = rng.normal(size=(5, inputs)), rng.normal(size=taps)
-            if modulus := program.definition.over.modulus:
+            if modulus := program.signature.over.modulus:
                 x, h = ((9 * values).astype(int) for values in (x, h))
             error = run_numpy(program, x, h) - defined(program.definition, x, h)
             assert np.allclose(error % modulus if modulus else error, 0)
@@ -60,7 +60,7 @@ def test_the_catalogue_and_its_transposes_are_proved_and_run_right(name):
 @pytest.mark.parametrize("name", catalog.names())
 def test_transposition_principle(name):
     program = catalog.load(name)
-    inputs, _, outputs = program.definition.shape
+    inputs, _, outputs = program.signature.shape
     before, after = program.counts, transpose(program).counts
     assert (after.mults, after.adds) == (before.mults, before.adds + outputs - inputs)
     assert (after.shifts, after.scalings) == (before.shifts, before.scalings)
@@ -117,8 +117,8 @@ def test_nonlinear_programs_have_no_transpose_and_no_matrices():
     for operation in transpose, to_matrices:
         with pytest.raises(InputError, match="linear"):
             operation(square)
-    with pytest.raises(InputError, match="nothing to prove"):
-        verify(trace(lambda x: x * x, 1))
+    verdict = verify(trace(lambda x: x * x, 1))
+    assert not (verdict.claimed or verdict.proved)
 
 
 def test_matrices_multiply_out_to_the_pseudocirculant():

@@ -8,7 +8,7 @@ from derive import catalog
 from derive.convolution.nest import nest
 from derive.fir import planner
 from derive.fir.plan import Shape, catalogued
-from derive.program.problem import Problem
+from derive.program.problem import NAMED, Problem
 from derive.program.prove import is_proved
 from derive.search.cyclic import split_nested
 from derive.search.scheme import Goal
@@ -86,14 +86,14 @@ def test_split_nesting_convolves(kind, size, mults):
     full = np.append(np.convolve(x, h), 0)
     wanted = full[:size] + full[size:] * (1 if kind == "cyclic" else -1)
     for k in range(2):
-        program = split_nested(Problem(kind, (size,)), mults, Random(k), 1)
+        program = split_nested(NAMED[kind]((size,)), mults, Random(k), 1)
         assert program.counts.mults <= mults
         assert np.allclose(run_numpy(program, x[np.newaxis], h), wanted)
 
 
 @pytest.mark.parametrize(("kind", "up", "down"), [("decimate", 1, 3), ("interpolate", 3, 1)])
 def test_polyphase_seeds_resample_and_share_a_side(kind, up, down):
-    problem, rng = Problem(kind, (3, 2)), np.random.default_rng(0)
+    problem, rng = NAMED[kind]((3, 2)), np.random.default_rng(0)
     x, h = rng.normal(size=(5, problem.shape[0])), rng.normal(size=6)
     for k in range(4):
         y = run_numpy(seed(problem, 9, Random(k), 1), x, h).ravel()

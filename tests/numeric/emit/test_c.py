@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from derive import catalog
-from derive.program.build import trace
 from derive.program.parse import parse
+from derive.program.tracing import trace
 from numeric.emit import compiler
 from numeric.emit.c import emit_c
 from numeric.emit.run import run_c, run_numpy

@@ -9,7 +9,7 @@ from scipy.fft import dct
 
 from derive.arithmetic.algebraic import I, coordinates, cos_pi, mean_conjugate, sqrt
 from derive.program.parse import parse, parse_problem
-from derive.program.problem import Problem
+from derive.program.problem import Dft
 from derive.program.prove import is_proved
 from derive.search.linear import LinearMap
 from derive.search.scheme import Goal
@@ -49,7 +49,7 @@ def test_coordinates_see_a_root_among_the_cosines():
 
 @pytest.mark.parametrize(("size", "mults"), [(3, 4), (5, 10), (7, 16), (8, 4), (9, 20), (12, 16)])
 def test_a_factored_dft_is_numpys_within_winograds_multiplications(size, mults):
-    linear, random = LinearMap.of(Problem("dft", (size,))), Random(0)
+    linear, random = LinearMap.of(Dft((size,))), Random(0)
     programs = [linear.program(linear.seed(mults, random)) for _ in range(3)]
     x = np.random.default_rng(0).normal(size=(2, 2 * size))
     assert min(map(Goal.products, programs)) <= mults
@@ -72,7 +72,7 @@ def test_a_rotation_by_any_angle_takes_three_and_three():
 
 def test_a_larger_budget_buys_fewer_additions():
     # FFTW's codelet has 12 and 32, and Winograd's module 10 and 34.
-    assert (12, 32) in searched(Problem("dft", (5,)), Goal(12, True))
+    assert (12, 32) in searched(Dft((5,)), Goal(12, True))
 
 
 def test_h264s_transform_takes_eight_additions_and_two_shifts():

@@ -12,8 +12,8 @@ import pytest
 import tapsmith as ts
 from derive.hardware.circuit import stimuli
 from derive.program import ranges
-from derive.program.build import trace
 from derive.program.graph import node_values
+from derive.program.tracing import trace
 from numeric.emit.compiler import find_compiler
 from numeric.hardware.verilog import emit_verilog
 

@@ -8,9 +8,9 @@ import pytest
 
 import tapsmith as ts
 from derive.program import noise, ranges
-from derive.program.build import trace
 from derive.program.graph import evaluate
 from derive.program.noise import error_bound
+from derive.program.tracing import trace
 from numeric.emit.run import run_c
 from numeric.program.trials import memory, run_floats, uniform
 from tapsmith.explore import fir
@@ -46,7 +46,7 @@ def bound_of(program, dtype, x_max=1, h_max=1):
 def worst_half_error(program, x_max, h_max):
     """Evolve float16 inputs towards the largest error; doubles are exact enough to judge."""
     rng = np.random.default_rng(0)
-    inputs, taps, _ = program.definition.shape
+    inputs, taps, _ = program.signature.shape
     shapes = (inputs, 1500, memory(program) + 1), (taps, 1500)
 
     def draw():

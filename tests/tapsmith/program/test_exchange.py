@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import tapsmith as ts
 from derive.program import exchange
-from derive.program.problem import Problem, Q
+from derive.program.problem import Problem
+from derive.program.rings import Q
 from tapsmith.explore import fir
 
 U, V, W = ts.to_arrays("strassen")

@@ -89,7 +89,7 @@ def test_the_catalogue_goes_to_sympy_and_back(name):
         ([[x0 * z]], {}, "delays a signal"),
         ([[x0 * x0], "cyclic 1"], {}, "nonlinear"),
         ([[x0 / 2]], {"over": "Z"}, "not whole"),
-        ([lambda x: 1 / x], {"signals": 1}, "divides"),
+        ([lambda x: 1 / x], {"signals": 1, "over": "Z"}, "dividing"),
         ([lambda x: np.maximum(x, 0)], {"signals": 1}, "branches"),
         ([[x0]], {"signals": ["a b"]}, "plain names"),
     ],

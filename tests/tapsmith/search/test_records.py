@@ -92,7 +92,7 @@ def multirate_rows():
 def entry_rows():
     for name in COMMANDS:
         program = catalog.load(name)
-        c, rounds = program.counts, program.counts.mults and not program.definition.over.modulus
+        c, rounds = program.counts, program.counts.mults and not program.signature.over.modulus
         growth = f"{error_growth(program):.1f}" if rounds else ""
         yield f"`{name}`", c.adds, c.shifts, c.scalings, program.total, c.delays, growth
 

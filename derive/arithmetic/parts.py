@@ -1,0 +1,58 @@
+"""Complex numbers on any real arithmetic, in the textbook's operations."""
+
+from collections.abc import Iterator
+from numbers import Number
+from typing import Any
+
+
+class Parts:
+    """A real and an imaginary part. A part that is plain 0 costs nothing."""
+
+    __slots__ = ("imag", "real")
+
+    def __init__(self, real: Any, imag: Any = 0) -> None:
+        self.real, self.imag = real, imag
+
+    @staticmethod
+    def of(value: Any) -> "Parts":
+        """A number, or a real value of some arithmetic, as its parts."""
+        if type(value) is Parts:
+            return value
+        return Parts(value.real, value.imag) if hasattr(value, "imag") else Parts(value)
+
+    @property
+    def is_real(self) -> bool:
+        """Whether the imaginary part is the plain number 0."""
+        return isinstance(self.imag, Number) and not self.imag
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.real, self.imag))
+
+    def __add__(self, other: Any) -> "Parts":
+        c, d = Parts.of(other)
+        return Parts(self.real + c, self.imag + d)
+
+    def __sub__(self, other: Any) -> "Parts":
+        c, d = Parts.of(other)
+        return Parts(self.real - c, self.imag - d)
+
+    def __neg__(self) -> "Parts":
+        return Parts(-self.real, -self.imag)
+
+    def __mul__(self, other: Any) -> "Parts":
+        (a, b), (c, d) = self, Parts.of(other)
+        return Parts(a * c - b * d, a * d + b * c)
+
+    def __truediv__(self, other: Any) -> "Parts":
+        divisor = Parts.of(other)
+        if divisor.is_real:
+            return Parts(self.real / divisor.real, self.imag / divisor.real)
+        return self * divisor.conjugate() / divisor.norm()
+
+    def conjugate(self) -> "Parts":
+        """The complex conjugate."""
+        return Parts(self.real, -self.imag)
+
+    def norm(self) -> Any:
+        """The square of the magnitude."""
+        return self.real * self.real + self.imag * self.imag
