@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from derive.program.graph import Program
 
-Rule = Literal["adds", "total", "products", "transform"]
+Counting = Literal["adds", "total", "products", "transform"]
 
 
 class Published(NamedTuple):
@@ -14,7 +14,7 @@ class Published(NamedTuple):
     begin. A figure is *quoted* if we saw it only where others cite it, *recalled* if nowhere.
     """
 
-    rule: Rule
+    rule: Counting
     problem: str
     mults: int
     operations: int
@@ -33,7 +33,7 @@ _HYBRID = "Hybrid nesting"
 _SELESNICK = "Selesnick and Burrus"
 _NUSSBAUMER = "Nussbaumer (recalled)"
 
-_TABLES: dict[Rule, list[tuple[str, int, int, str]]] = {
+_TABLES: dict[Counting, list[tuple[str, int, int, str]]] = {
     "adds": [
         ("fir 4", 9, 19, _HYBRID),
         ("fir 5", 12, 40, _MOU),

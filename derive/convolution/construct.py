@@ -25,8 +25,9 @@ from derive.program.problem import (
     Winograd,
 )
 from derive.program.rings import Q
-from derive.program.share import share
-from derive.program.tensor import direct_form, from_factors
+from derive.program.share import assemble, share
+from derive.program.stages import Bilinear
+from derive.program.tensor import direct_form
 from derive.program.transpose import transpose
 
 MAX_POINTS = 32
@@ -79,7 +80,9 @@ def toom_cook(problem: str, points: Iterable[Any] | str | None = None) -> Progra
         return _from_product(stated, from_matrices(line, *point_matrices(n, m, chosen)))
     if p and len({q if q is None else stated.over.element(q) for q in chosen}) < size:
         raise InputError(f"points: '{stated}' needs {size} that differ modulo {p}; or use search")
-    return _from_product(stated, from_factors(Problem.parse(line), *_lagrange(n, m, chosen)))
+    product = Problem.parse(line)
+    forms = Bilinear.of_arrays(*_lagrange(n, m, chosen), product.over)
+    return _from_product(stated, assemble(product, forms))
 
 
 def crt(problem: str, moduli: Iterable[Any] | str | None = None) -> Program:

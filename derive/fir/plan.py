@@ -16,7 +16,7 @@ from derive.program.graph import Program, require_rational
 from derive.program.parse import parse
 from derive.program.problem import Fir
 from derive.program.prove import is_proved
-from derive.program.stages import Form, error_growth, forms_of, tap_forms
+from derive.program.stages import Bilinear, Form, error_growth, tap_forms
 from derive.program.transpose import transpose
 from derive.wording import counted
 
@@ -348,4 +348,4 @@ def sliding_sums() -> list[tuple[tuple[tuple[int, int], ...], int]]:
         newest = max(j for j, _ in form)
         return tuple(sorted((newest - j, int(c)) for (j, _), c in form.items())), newest
 
-    return [sliding(form) for form in forms_of(catalog.load("a7")).inputs]
+    return [sliding(form) for form in Bilinear.of(catalog.load("a7")).inputs]

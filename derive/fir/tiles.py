@@ -40,8 +40,8 @@ class Tiling:
         return self.program.signature.shape[0] - self.size
 
     @functools.cached_property
-    def forms(self) -> stages.Forms:
-        return stages.forms_of(self.program)
+    def forms(self) -> stages.Bilinear:
+        return stages.Bilinear.of(self.program)
 
     @functools.cached_property
     def delays(self) -> tuple[int, int]:

@@ -26,7 +26,7 @@ from derive.program import stages
 from derive.program.build import Builder
 from derive.program.graph import Program
 from derive.program.signature import Signature
-from derive.program.stages import forms_of
+from derive.program.stages import Bilinear
 
 # A block is given up only for fewer LUTs than this. Devices have 150 to 300 LUTs to a block.
 LUTS_PER_DSP = 120
@@ -190,7 +190,7 @@ def complex_product() -> Split:
 
 def _split(name: str, program: Program) -> Split:
     inputs, size, _ = program.signature.shape
-    forms = forms_of(program)
+    forms = Bilinear.of(program)
     count = len(forms.taps)
     builder = Builder(Signature((inputs + count, 0, 0)), share=True)
     wires = [Scaled.of(wire) for wire in builder.x]

@@ -25,9 +25,9 @@ from derive.program.prove import residuals
 from derive.program.rings import Q, Ring
 from derive.program.share import sums
 from derive.program.signature import MAX_SIZE
-from derive.program.stages import Form
+from derive.program.stages import Bilinear, Form
 from derive.program.syntax import Statement, Tree, fail
-from derive.program.tensor import require_shapes, to_factors
+from derive.program.tensor import require_shapes
 
 MAX_RANK = 20_000
 MAX_ENTRIES = 1_000_000
@@ -35,7 +35,7 @@ MAX_ENTRIES = 1_000_000
 _NUMBER = re.compile(r"[-+]?[0-9]{1,100}(/0*[1-9][0-9]{0,99}|\.[0-9]{1,100})?")
 
 
-class LinearMap(NamedTuple):
+class Part(NamedTuple):
     """A matrix, or a program that applies it. One that is not `shared` yet may be improved."""
 
     name: str
@@ -44,15 +44,15 @@ class LinearMap(NamedTuple):
     shared: bool = False
 
 
-class Scheme(NamedTuple):
+class Imported(NamedTuple):
     """The maps L, R and P, and the problem and the ring if the file names them."""
 
-    maps: tuple[LinearMap, ...]
+    maps: tuple[Part, ...]
     problem: Problem | None = None
     over: Ring = Q
 
 
-def build(scheme: Scheme, problem: Problem | None, ring: Ring) -> Program:
+def build(scheme: Imported, problem: Problem | None, ring: Ring) -> Program:
     """The scheme as a program. Without a problem, it is the named one that the scheme fits best."""
     if problem is not None:
         return _program(scheme.maps, problem.within(ring))
@@ -73,7 +73,7 @@ def build(scheme: Scheme, problem: Problem | None, ring: Ring) -> Program:
     return min(programs, key=lambda program: sum(map(len, residuals(program))))
 
 
-def _program(maps: Sequence[LinearMap], problem: Problem) -> Program:
+def _program(maps: Sequence[Part], problem: Problem) -> Program:
     # A straight-line program does not mention inputs that it ignores, so it may seem narrower.
     widths = (*problem.shape[:2], maps[0].shape[0])
     shapes = {
@@ -92,7 +92,7 @@ def _program(maps: Sequence[LinearMap], problem: Problem) -> Program:
     return program
 
 
-def _sparse(name: str, shape: tuple[int, int], entries: Mapping[tuple[int, int], Any]) -> LinearMap:
+def _sparse(name: str, shape: tuple[int, int], entries: Mapping[tuple[int, int], Any]) -> Part:
     def apply(wires: Sequence[Any], ring: Ring) -> list[Any]:
         forms = [Form() for _ in range(shape[0])]
         for (row, column), entry in entries.items():
@@ -100,7 +100,7 @@ def _sparse(name: str, shape: tuple[int, int], entries: Mapping[tuple[int, int],
                 forms[row][column, 0] = c
         return sums(forms, wires)
 
-    return LinearMap(name, shape, apply)
+    return Part(name, shape, apply)
 
 
 def _require_size(name: str, shape: Sequence[int]) -> None:
@@ -113,7 +113,7 @@ def _require_size(name: str, shape: Sequence[int]) -> None:
         )
 
 
-def read_array(name: str, values: Any) -> LinearMap:
+def read_array(name: str, values: Any) -> Part:
     """The map of a matrix of numbers; a float is the binary number that it is."""
     try:
         array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
@@ -131,7 +131,7 @@ def read_array(name: str, values: Any) -> LinearMap:
     return _sparse(name, (len(array), array.shape[1]), entries)
 
 
-def read_sms(name: str, text: str) -> LinearMap:
+def read_sms(name: str, text: str) -> Part:
     """A sparse matrix: `rows columns R`, then `i j value` from 1, and `0 0 0`."""
     shape = None
     entries: dict[tuple[int, int], Fraction] = {}
@@ -168,7 +168,7 @@ def stated_in_sms(text: str) -> tuple[Problem | None, Ring]:
 def write_sms(program: Program) -> dict[str, str]:
     """The three matrices as `.sms` texts, by their letters L, R and P."""
     texts = {}
-    for letter, array in zip("LRP", to_factors(program), strict=True):
+    for letter, array in zip("LRP", Bilinear.of(program).arrays(program.signature), strict=True):
         if odd := [c for c in array.flat if isinstance(c, Algebraic)]:
             raise InputError(f".sms files hold rationals, and this has {odd[0]}: export arrays")
         lines = [f"# problem {program.problem} over {program.over}", "{} {} R".format(*array.shape)]
@@ -177,7 +177,7 @@ def write_sms(program: Program) -> dict[str, str]:
     return texts
 
 
-def read_slp(name: str, text: str) -> LinearMap:
+def read_slp(name: str, text: str) -> Part:
     """A straight-line program of `name:=expression;`, from `i0..` to `o0..`."""
     try:
         statements = list(_slp_statements(text))
@@ -212,7 +212,7 @@ def read_slp(name: str, text: str) -> LinearMap:
                 raise ParseError(cause, statement.name.line, statement.name.column, name) from None
         return [values[f"o{k}"] for k in range(shape[0])]
 
-    return LinearMap(name, shape, apply, shared=True)
+    return Part(name, shape, apply, shared=True)
 
 
 def _slp_statements(text: str) -> Iterator[Statement]:
@@ -247,7 +247,7 @@ def _linear(tree: Tree, values: Mapping[str, Any]) -> Any:
     return total
 
 
-def read_json(name: str, text: str) -> Scheme:
+def read_json(name: str, text: str) -> Imported:
     """A matrix product of FastMatrixMultiplication, in full or `_reduced` form."""
     try:
         data = json.loads(text)
@@ -273,7 +273,7 @@ def read_json(name: str, text: str) -> Scheme:
         maps[2] = read_array(f"w of {name}, transposed", np.array(rows["w"], object).T)
     if data.get("m", maps[0].shape[0]) != maps[0].shape[0]:
         raise InputError(f"{name}: m={checks.brief(data['m'])}, but u has {maps[0].shape[0]} rows")
-    return Scheme((*maps[:2], _turned(maps[2], problem)), problem, Ring(2 * bool(data.get("z2"))))
+    return Imported((*maps[:2], _turned(maps[2], problem)), problem, Ring(2 * bool(data.get("z2"))))
 
 
 def _fractions(value: Any) -> Any:
@@ -283,7 +283,7 @@ def _fractions(value: Any) -> Any:
     return Fraction(value) if isinstance(value, str) and _NUMBER.fullmatch(value) else value
 
 
-def _reduced(name: str, data: dict[str, Any], key: str, width: int) -> LinearMap:
+def _reduced(name: str, data: dict[str, Any], key: str, width: int) -> Part:
     fresh, rows = data.get(f"{key}_fresh", []), data[key]
     steps: list[list[tuple[int, Any]]] = []
     try:
@@ -303,20 +303,20 @@ def _reduced(name: str, data: dict[str, Any], key: str, width: int) -> LinearMap
             values.append(sum(values[index] * c for index, c in row))
         return values[len(values) - shape[0] :]
 
-    return LinearMap(name, shape, apply, shared=True)
+    return Part(name, shape, apply, shared=True)
 
 
-def read_alphatensor(name: str, array: np.ndarray, problem: Problem | None) -> Scheme:
+def read_alphatensor(name: str, array: np.ndarray, problem: Problem | None) -> Imported:
     """One factorization: `u`, `v` and `w`, each with a column a product."""
     if array.ndim != 3 or len(array) != 3:
         raise InputError(f"{name} has shape {array.shape}: it must be (3, entries, products)")
     side = math.isqrt(array.shape[1]) or 1
     problem = problem or Problem.parse(f"matmul {side} {side} {side}")
     u, v = (read_array(f"{key} of {name}, transposed", array[k].T) for k, key in enumerate("uv"))
-    return Scheme((u, v, _turned(read_array(f"w of {name}", array[2]), problem)), problem)
+    return Imported((u, v, _turned(read_array(f"w of {name}", array[2]), problem)), problem)
 
 
-def _turned(outputs: LinearMap, problem: Problem) -> LinearMap:
+def _turned(outputs: Part, problem: Problem) -> Part:
     """These files give the result column by column."""
     rows, columns = problem.sizes[0], problem.sizes[-1]
     if outputs.shape[0] != rows * columns:

@@ -12,7 +12,7 @@ from derive.program.graph import Program
 from derive.program.problem import Problem
 from derive.program.rings import Ring
 from derive.program.share import assemble
-from derive.program.stages import Form, Forms, forms_of
+from derive.program.stages import Bilinear, Form
 from derive.program.syntax import MAX_DELAY
 
 z = sympy.Symbol("z")
@@ -71,9 +71,8 @@ def to_matrices(program: Program) -> Matrices:
     >>> fir.to_matrices(ts.load_program("a1")).outputs.tolist()
     [[1, 0, z**(-2)], [-1, 1, -1]]
     """
-    forms = forms_of(program)
-    widths = (*program.signature.shape[:2], len(forms.inputs))
-    return Matrices(*map(_matrix, forms, widths))
+    forms = Bilinear.of(program)
+    return Matrices(*map(_matrix, forms, forms.widths(program.signature)))
 
 
 def from_matrices(problem: str | Program, inputs: Any, taps: Any, outputs: Any) -> Program:
@@ -120,7 +119,7 @@ def from_matrices(problem: str | Program, inputs: Any, taps: Any, outputs: Any) 
             raise InputError(f"{name} has shape {array.shape}: '{stated}' needs {shape} here")
         delays = name != "taps" and stated.streams
         stages.append([_form(name, row, delays, stated.over) for row in array])
-    return assemble(stated, Forms(*stages))
+    return assemble(stated, Bilinear(*stages))
 
 
 def _matrix(rows: list[Form], width: int) -> Any:

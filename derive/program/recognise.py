@@ -238,5 +238,5 @@ def _in_forms(program: Program, exact: Callable[..., Any]) -> Program:
         pairs = ((t, exact(c, _float_error(c)) if bits(c) > 16 else c) for t, c in form.items())
         return stages.Form({term: c for term, c in pairs if c})
 
-    rows = ([mended(form) for form in stage] for stage in stages.forms_of(program))
-    return assemble(program.definition, stages.Forms(*rows))
+    rows = ([mended(form) for form in stage] for stage in stages.Bilinear.of(program))
+    return assemble(program.definition, stages.Bilinear(*rows))

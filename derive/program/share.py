@@ -11,7 +11,7 @@ from derive.program.build import Builder, Replay, delayed
 from derive.program.graph import Program, delay_steps
 from derive.program.regroup import regrouped
 from derive.program.signature import Signature
-from derive.program.stages import Form, Forms, forms_of
+from derive.program.stages import Bilinear, Form
 
 # Beyond this many pairs of terms in a stage, the greedy search would take minutes.
 _MAX_PAIRS = 20_000
@@ -60,11 +60,11 @@ def share(program: Program) -> Program:
     builder = Builder(program.signature, share=True)
     best = builder.finish(Replay(builder).run(program))
     if stages.is_staged(best):
-        return min(best, assemble(best.signature, forms_of(best)), key=_operations)
+        return min(best, assemble(best.signature, Bilinear.of(best)), key=_operations)
     return min(best, *(regrouped(best, sums, wide=wide) for wide in (False, True)), key=_operations)
 
 
-def assemble(problem: Signature, forms: Forms) -> Program:
+def assemble(problem: Signature, forms: Bilinear) -> Program:
     """The program that computes these forms."""
     builder = Builder(problem, share=True)
     factors = zip(sums(forms.inputs, builder.x), sums(forms.taps, builder.h), strict=True)

@@ -5,10 +5,14 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from derive.errors import InputError
 from derive.program.graph import Program, node_values, require_numbers
 from derive.program.operations import is_polynomial
 from derive.program.prove import Polynomial, definition
+from derive.program.rings import Q, Ring
+from derive.program.signature import Signature
 
 
 def is_staged(program: Program) -> bool:
@@ -79,27 +83,54 @@ class Form(dict[tuple[int, int], Any]):
         return Form({(index, delay + samples): c for (index, delay), c in self.items()})
 
 
-class Forms(NamedTuple):
-    """`y = outputs((inputs x) * (taps h))`, one form a row."""
+class Bilinear(NamedTuple):
+    """A graph seen as `y = outputs((inputs x) * (taps h))`, with one form a row."""
 
     inputs: list[Form]
     taps: list[Form]
     outputs: list[Form]
 
+    @classmethod
+    def of(cls, program: Program) -> "Bilinear":
+        """The forms that a program computes; an error unless it is bilinear in stages."""
+        count, ports = len(products(program)), program.signature
 
-def forms_of(program: Program) -> Forms:
-    """The forms that a staged program computes."""
-    count = len(products(program))
-    inputs = program.signature.shape[0]
+        def delay(form: Form, steps: int) -> Form:
+            return form.later(steps * ports.step)
 
-    def delay(form: Form, steps: int) -> Form:
-        return form.later(steps * program.signature.step)
+        return cls(
+            _within(program, signal_factors(program, _units(ports.shape[0]), delay=delay)),
+            tap_forms(program),
+            _within(program, combine(program, _units(count), delay=delay)),
+        )
 
-    return Forms(
-        _within(program, signal_factors(program, _units(inputs), delay=delay)),
-        tap_forms(program),
-        _within(program, combine(program, _units(count), delay=delay)),
-    )
+    @classmethod
+    def of_arrays(cls, u: Any, v: Any, w: Any, over: Ring = Q) -> "Bilinear":
+        """The forms of `y = w @ ((u @ x) * (v @ h))`."""
+
+        def form(row: Any) -> Form:
+            return Form({(j, 0): c for j, entry in enumerate(row) if (c := over.element(entry))})
+
+        return cls(*([form(row) for row in np.array(array, object)] for array in (u, v, w)))
+
+    def widths(self, ports: Signature) -> tuple[int, int, int]:
+        """The columns of each of the three matrices."""
+        return *ports.shape[:2], len(self.inputs)
+
+    def arrays(self, ports: Signature) -> list[np.ndarray]:
+        """The exact `u`, `v` and `w`, as object arrays."""
+        arrays = []
+        for stage, width in zip(self, self.widths(ports), strict=True):
+            arrays.append(array := np.zeros((len(stage), width), object))
+            for row, form in zip(array, stage, strict=True):
+                for (column, delay), c in form.items():
+                    if delay:
+                        raise InputError(
+                            f"this '{ports}' algorithm has delays, which arrays of numbers cannot "
+                            "hold: use tapsmith.explore.fir.to_matrices"
+                        )
+                    row[column] = c
+        return arrays
 
 
 def tap_forms(program: Program) -> list[Form]:
@@ -149,7 +180,7 @@ def error_growth(program: Program) -> float:
     (1.0, 3.0)
     """
     require_numbers(program, "error growth")
-    inputs, taps, outputs = forms_of(program)
+    inputs, taps, outputs = Bilinear.of(program)
     sizes = [_norm(a) * _norm(b) for a, b in zip(inputs, taps, strict=True)]
     ours = max(sum(abs(complex(c)) * sizes[r] for (r, _), c in row.items()) for row in outputs)
     direct = max(map(_norm, definition(program.definition)))

@@ -1,24 +1,18 @@
-"""A problem as plain data, and programs straight from a definition or from three arrays."""
+"""A problem as plain data, and programs straight from a definition."""
 
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from derive import checks
 from derive.errors import InputError, LimitError
 from derive.program.build import Builder, delayed
 from derive.program.graph import Program, bare
 from derive.program.problem import Custom, Problem
 from derive.program.prove import Polynomial, definition, symbol_parts
-from derive.program.share import assemble
 from derive.program.signature import Signature
-from derive.program.stages import Form, Forms, forms_of
 
 MAX_TERMS = 1 << 20
-MAX_DENSE = 1 << 24
 
 
 class Term(NamedTuple):
@@ -42,17 +36,6 @@ class Tensor(NamedTuple):
     def has_delays(self) -> bool:
         """Whether some term reaches back to an earlier run."""
         return any(term.delay for term in self.terms)
-
-    def dense(self) -> np.ndarray:
-        """An object array with the axes x, h and y; a linear map has no axis h."""
-        if self.has_delays:
-            raise InputError("a problem with delays has no dense tensor: use its terms")
-        shape = self.shape[::2] if self.linear else self.shape
-        checks.integer("the entries of the tensor", math.prod(shape), least=0, most=MAX_DENSE)
-        array = np.zeros(shape, object)
-        for y, x, h, _, value in self.terms:
-            array[(x, y) if h is None else (x, h, y)] = value
-        return array
 
 
 def tensor(problem: Problem) -> Tensor:
@@ -101,35 +84,6 @@ def custom(like: Signature, outputs: Iterable[Polynomial]) -> Custom:
     """The custom problem with these outputs, and the shape, ring, block and names of `like`."""
     problem = Custom(like.shape, like.over, like.step, like.declared, like.groups)
     return replace(problem, claims=bare(spell_out(problem, outputs), problem))
-
-
-def from_factors(problem: Problem, u: Any, v: Any, w: Any) -> Program:
-    """The program `y = w @ ((u @ x) * (v @ h))`, with common sums shared. It is not proved here."""
-    arrays = [np.array(array, dtype=object) for array in (u, v, w)]
-    require_shapes(problem, dict(zip("uvw", (array.shape for array in arrays), strict=True)))
-    element = problem.over.element
-    rows = (
-        [Form({(j, 0): c for j, entry in enumerate(row) if (c := element(entry))}) for row in array]
-        for array in arrays
-    )
-    return assemble(problem, Forms(*rows))
-
-
-def to_factors(program: Program) -> list[np.ndarray]:
-    """The exact `u`, `v` and `w` of a staged program without delays, as object arrays."""
-    forms = forms_of(program)
-    if any(delay for stage in forms for form in stage for _, delay in form):
-        raise InputError(
-            f"this '{program.problem}' algorithm has delays, which arrays of numbers cannot hold: "
-            "use tapsmith.explore.fir.to_matrices"
-        )
-    widths = (*program.signature.shape[:2], len(forms.inputs))
-    arrays = [np.zeros((len(s), width), object) for s, width in zip(forms, widths, strict=True)]
-    for array, stage in zip(arrays, forms, strict=True):
-        for row, form in zip(array, stage, strict=True):
-            for (column, _), c in form.items():
-                row[column] = c
-    return arrays
 
 
 def require_shapes(problem: Problem, shapes: Mapping[str, tuple[int, ...]]) -> None:

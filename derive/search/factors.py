@@ -17,7 +17,7 @@ import numpy as np
 from derive.program.graph import Program
 from derive.program.problem import Cyclic, Problem
 from derive.program.share import assemble
-from derive.program.stages import Form, Forms
+from derive.program.stages import Bilinear, Form
 from derive.search.scheme import fraction
 
 Pair = tuple[np.ndarray, np.ndarray]  # a form in x and a form in h, as object arrays
@@ -210,7 +210,7 @@ _SPARE_DRAWS = 12
 def drawn(problem: Problem, most: int, random: Random, draws: int) -> Program | None:
     """A `polymul`, `fir` or `cyclic` program within `most` products: the lightest of `draws`."""
     n, m = problem.sizes[0], problem.sizes[-1]
-    found: list[Forms] = []
+    found: list[Bilinear] = []
     for _ in range(draws + _SPARE_DRAWS):
         if isinstance(problem, Cyclic) and (most < 2 * n - 1 or random.random() < 0.8):
             pairs = _cyclic_factors(n, most, random)
@@ -223,12 +223,12 @@ def drawn(problem: Problem, most: int, random: Random, draws: int) -> Program | 
     return assemble(problem, min(found, key=_weight)) if found else None
 
 
-def _weight(forms: Forms) -> int:
+def _weight(forms: Bilinear) -> int:
     """The constants of the signal path, summed: a guess at the additions, made before any work."""
     return sum(abs(c.numerator) for form in (*forms.inputs, *forms.outputs) for c in form.values())
 
 
-def _solve(problem: Problem, pairs: list[Pair]) -> Forms | None:
+def _solve(problem: Problem, pairs: list[Pair]) -> Bilinear | None:
     """The output side that these factors need, if there is one. Needless products are dropped."""
     n, m = problem.sizes[0], problem.sizes[-1]
     factors = [(whole(a), whole(b)) for a, b in pairs if a.any() and b.any()]
@@ -241,7 +241,7 @@ def _solve(problem: Problem, pairs: list[Pair]) -> Forms | None:
         for j in range(m)
     ]
     echelon, rank = flint.fmpq_mat(rows).rref()
-    forms = Forms([], [], [Form() for _ in range(problem.shape[2])])
+    forms = Bilinear([], [], [Form() for _ in range(problem.shape[2])])
     for row in echelon.tolist()[:rank]:
         product = next(index for index, entry in enumerate(row) if entry)
         if product >= count:

@@ -16,11 +16,11 @@ from derive.search.scheme import (
     INPUTS,
     OUTPUTS,
     TAPS,
+    Multiple,
+    Product,
     Rational,
     Relation,
-    Scaled,
     Scheme,
-    Term,
     combine,
     line,
     residue,
@@ -57,7 +57,7 @@ def neighbour(scheme: Scheme, random: Random, most: int) -> Scheme | None:
     return None
 
 
-def _is_allowed(term: Term, whole: bool) -> bool:
+def _is_allowed(term: Product, whole: bool) -> bool:
     return not term.weight or (term.lag >= 0 and not (whole and term.weight.denominator > 1))
 
 
@@ -78,14 +78,14 @@ def rescaled(scheme: Scheme, random: Random) -> Scheme:
     form = term.forms[side]
     odd = any(c % 2 for c in unpack(form))
     constant, form = (term.weight / 2, form * 2) if odd else (term.weight * 2, form // 2)
-    return scheme._replace(terms=(*terms, _with(term, side, Scaled(constant, term.lag, form))))
+    return scheme._replace(terms=(*terms, _with(term, side, Multiple(constant, term.lag, form))))
 
 
-def merged(scheme: Scheme, terms: Iterable[Term]) -> Scheme:
+def merged(scheme: Scheme, terms: Iterable[Product]) -> Scheme:
     """The scheme with these terms, less those that two shared factors make needless."""
     rest = list(terms)
     for side in range(3):
-        seen: dict[tuple[int, int], Term] = {}
+        seen: dict[tuple[int, int], Product] = {}
         for term in rest:
             key = term.forms[side - 1], term.forms[side - 2]
             twin = seen.setdefault(key, term)
@@ -96,12 +96,12 @@ def merged(scheme: Scheme, terms: Iterable[Term]) -> Scheme:
     return scheme._replace(terms=tuple(rest))
 
 
-def _part(term: Term, side: int, constant: Rational = 1, delay: int = 0) -> Scaled:
+def _part(term: Product, side: int, constant: Rational = 1, delay: int = 0) -> Multiple:
     """A term's factor on one side, bearing the term's weight and lag, and these besides."""
-    return Scaled(term.weight * constant, term.lag + delay, term.forms[side])
+    return Multiple(term.weight * constant, term.lag + delay, term.forms[side])
 
 
-def _plus(scheme: Scheme, term: Term, side: int, extra: Scaled) -> Term | None:
+def _plus(scheme: Scheme, term: Product, side: int, extra: Multiple) -> Product | None:
     """The term with `extra` added to its weighted factor on one side."""
     if side == TAPS and extra.delay != term.lag:
         return None
@@ -110,12 +110,14 @@ def _plus(scheme: Scheme, term: Term, side: int, extra: Scaled) -> Term | None:
     return total and _with(term, side, total)
 
 
-def _with(term: Term, side: int, part: Scaled) -> Term:
+def _with(term: Product, side: int, part: Multiple) -> Product:
     factors = (*term.forms[:side], part.form, *term.forms[side + 1 :])
-    return Term(factors, fmpq(part.constant), part.delay)
+    return Product(factors, fmpq(part.constant), part.delay)
 
 
-def _flip(scheme: Scheme, one: Term, two: Term, sides: Sides, random: Random) -> list[Term | None]:
+def _flip(
+    scheme: Scheme, one: Product, two: Product, sides: Sides, random: Random
+) -> list[Product | None]:
     """p q r + p q' r' = p (q + k q') r + p q' (r' - k r)."""
     _, q, r = sides
     k, lag = random.choice(_RATIOS if scheme.problem.over == Q else (1, -1)), 0
@@ -124,22 +126,24 @@ def _flip(scheme: Scheme, one: Term, two: Term, sides: Sides, random: Random) ->
     elif q != TAPS and scheme.streaming:
         lag = random.choice((0, 0, 1, -1))
     return [
-        _plus(scheme, one, q, Scaled(one.weight * k, one.lag + lag, two.forms[q])),
+        _plus(scheme, one, q, Multiple(one.weight * k, one.lag + lag, two.forms[q])),
         _plus(scheme, two, r, _part(one, r, -k, lag)),
     ]
 
 
-def _split(scheme: Scheme, one: Term, two: Term, sides: Sides, random: Random) -> list[Term | None]:
+def _split(
+    scheme: Scheme, one: Product, two: Product, sides: Sides, random: Random
+) -> list[Product | None]:
     """Cut from `one` a piece that shares a factor with `two`, and flip those."""
     side = sides[0]
-    piece = Scaled(one.weight * random.choice((1, -1)), one.lag, two.forms[side])
+    piece = Multiple(one.weight * random.choice((1, -1)), one.lag, two.forms[side])
     rest = _plus(scheme, one, side, piece._replace(constant=-piece.constant))
     return [rest, *_flip(scheme, _with(one, side, piece), two, sides, random)]
 
 
 def _in_line(
-    scheme: Scheme, among: list[frozenset[int]], one: Term, two: Term, sides: Sides
-) -> tuple[Term, Relation, Relation] | None:
+    scheme: Scheme, among: list[frozenset[int]], one: Product, two: Product, sides: Sides
+) -> tuple[Product, Relation, Relation] | None:
     """A third term in line with these two on the first two sides, and the two relations."""
     (p, q, _), lines = sides, []
     for side in (p, q):
@@ -154,8 +158,8 @@ def _in_line(
 
 
 def _exchange(
-    scheme: Scheme, terms: list[Term], ps: Relation, qs: Relation, sides: Sides, random: Random
-) -> list[Term | None]:
+    scheme: Scheme, terms: list[Product], ps: Relation, qs: Relation, sides: Sides, random: Random
+) -> list[Product | None]:
     """With P1+P2+P3 = 0 = Q1+Q2+Q3, put (s P1 + t P2)(s Q1 + t Q2) in the place of P3 Q3.
 
     That product is s(s-t) P1 Q1 + t(t-s) P2 Q2 + st P3 Q3, which gives the new third factors.
@@ -166,9 +170,9 @@ def _exchange(
         t = -t
     units = [(a.constant * b.constant, a.delay + b.delay) for a, b in zip(ps, qs, strict=True)]
     third = _part(three, r, 1 / fmpq(units[2][0]), -units[2][1])
-    new: list[Term | None] = []
+    new: list[Product | None] = []
     for term, share, (constant, delay) in zip((one, two), (s / t, t / s), units, strict=False):
-        extra = Scaled(third.constant * (1 - share) * constant, third.delay + delay, third.form)
+        extra = Multiple(third.constant * (1 - share) * constant, third.delay + delay, third.form)
         new.append(_plus(scheme, term, r, extra))
     last = _with(three, r, third._replace(constant=third.constant / (s * t)))
     for side, (a, b, _) in ((p, ps), (q, qs)):
@@ -176,6 +180,6 @@ def _exchange(
         total = combine(left, right, scheme.sizes[side])
         if total is None:
             return [None]
-        weighted = Scaled(last.weight * total.constant, last.lag + total.delay, total.form)
+        weighted = Multiple(last.weight * total.constant, last.lag + total.delay, total.form)
         last = _with(last, side, weighted)
     return [*new, last]

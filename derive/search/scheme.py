@@ -21,7 +21,7 @@ from derive.program.graph import Program, evaluate, node_values
 from derive.program.operations import Side, irrationals
 from derive.program.problem import Problem
 from derive.program.signature import Signature
-from derive.program.stages import Form, forms_of
+from derive.program.stages import Bilinear, Form
 from derive.program.transpose import transpose
 
 DEPTH = 3  # blocks that one form may span
@@ -63,7 +63,7 @@ class Goal(NamedTuple):
         return Random(" ".join(map(str, (self.seed, *purpose))))
 
 
-class Scaled(NamedTuple):
+class Multiple(NamedTuple):
     """`constant` times `form`, `delay` blocks later."""
 
     constant: Rational
@@ -71,7 +71,7 @@ class Scaled(NamedTuple):
     form: int
 
 
-Relation = tuple[Scaled, Scaled, Scaled]
+Relation = tuple[Multiple, Multiple, Multiple]
 
 
 def fraction(value: Rational) -> Fraction | int:
@@ -95,29 +95,29 @@ def unpack(form: int) -> tuple[int, ...]:
     return tuple(digits)
 
 
-def from_rationals(coefficients: Iterable[Fraction | int], size: int) -> Scaled | None:
+def from_rationals(coefficients: Iterable[Fraction | int], size: int) -> Multiple | None:
     """A row of rationals as a multiple of a primitive form; None if it is past the limits."""
     row = list(coefficients)
     unit = math.lcm(*(c.denominator for c in row))
     whole = [int(c * unit) for c in row]
     content = math.gcd(*whole)
     if not content:
-        return Scaled(0, 0, 0)
+        return Multiple(0, 0, 0)
     places = [place for place, c in enumerate(whole) if c]
     delay = places[0] // size
     if places[-1] >= (delay + DEPTH) * size or max(map(abs, whole)) >= LARGEST * content:
         return None
     content *= 1 if whole[places[-1]] > 0 else -1
     form = pack(c // content for c in whole[delay * size :])
-    return Scaled(content if unit == 1 else fmpq(content, unit), delay, form)
+    return Multiple(content if unit == 1 else fmpq(content, unit), delay, form)
 
 
 @functools.lru_cache(1 << 16)
-def _primitive(form: int, size: int) -> Scaled | None:
+def _primitive(form: int, size: int) -> Multiple | None:
     return from_rationals(unpack(form), size)
 
 
-def combine(left: Scaled, right: Scaled, size: int) -> Scaled | None:
+def combine(left: Multiple, right: Multiple, size: int) -> Multiple | None:
     """The sum, as a multiple of a primitive form; None if it is past the limits."""
     ratio = fmpq(right.constant) / left.constant
     above, below = int(ratio.p), int(ratio.q)
@@ -132,10 +132,10 @@ def combine(left: Scaled, right: Scaled, size: int) -> Scaled | None:
     if total is None:
         return None
     constant = fmpq(left.constant * total.constant) / below
-    return Scaled(constant, total.delay + first, total.form)
+    return Multiple(constant, total.delay + first, total.form)
 
 
-def residue(part: Scaled, size: int, modulus: int) -> Scaled | None:
+def residue(part: Multiple, size: int, modulus: int) -> Multiple | None:
     """A whole multiple of a form, with its coefficients reduced if there is a `modulus`."""
     if not modulus:
         return part
@@ -147,10 +147,10 @@ def residue(part: Scaled, size: int, modulus: int) -> Scaled | None:
 
 
 @functools.lru_cache(64)
-def multiples(among: frozenset[int], size: int, delays: bool) -> dict[int, Scaled]:
+def multiples(among: frozenset[int], size: int, delays: bool) -> dict[int, Multiple]:
     """The small multiples of some forms, by their packed value."""
     return {
-        (constant * form) << (_BITS * size * delay): Scaled(constant, delay, form)
+        (constant * form) << (_BITS * size * delay): Multiple(constant, delay, form)
         for form in among
         for delay in range(1 + delays)
         for constant in (1, -1, 2, -2, 3, -3)
@@ -162,14 +162,14 @@ def line(p: int, q: int, among: frozenset[int], size: int, delays: bool) -> dict
     known, block, found = multiples(among, size, delays), _BITS * size, {}
     for a, i, b, j in _SIMPLE if delays else _SIMPLE[4:]:
         if third := known.get(-((a * p << block * i) + (b * q << block * j))):
-            found[third.form] = Scaled(a, i, p), Scaled(b, j, q), third
+            found[third.form] = Multiple(a, i, p), Multiple(b, j, q), third
     return found
 
 
 INPUTS, TAPS, OUTPUTS = range(3)
 
 
-class Term(NamedTuple):
+class Product(NamedTuple):
     """One product: its forms in x, in h and in the outputs, a constant and a delay in blocks.
 
     Where constants count, `scales` are the parts of the weight that lie on the input side and on
@@ -191,7 +191,7 @@ class Scheme(NamedTuple):
     """The terms that sum to a problem's tensor."""
 
     problem: Problem
-    terms: tuple[Term, ...]
+    terms: tuple[Product, ...]
     streaming: bool
 
     @property
@@ -203,7 +203,7 @@ class Scheme(NamedTuple):
         return frozenset(term.forms[side] for term in self.terms)
 
 
-def read(program: Program) -> tuple[Scheme, list[list[Scaled]]]:
+def read(program: Program) -> tuple[Scheme, list[list[Multiple]]]:
     """A program's scheme, and for each side the forms that it computes on the way."""
     problem: Any = program.signature
     if irrationals(program):
@@ -214,7 +214,7 @@ def read(program: Program) -> tuple[Scheme, list[list[Scaled]]]:
     delays = [node.value for node in program.nodes if node.op == "delay"]
     if any(delay % problem.step for delay in delays):
         raise InputError(f"the search takes delays in whole blocks: multiples of z^-{problem.step}")
-    inputs, taps, outputs = forms_of(program)
+    inputs, taps, outputs = Bilinear.of(program)
     columns = [Form() for _ in inputs]
     for k, row in enumerate(outputs):
         for (product, delay), constant in row.items():
@@ -224,7 +224,7 @@ def read(program: Program) -> tuple[Scheme, list[list[Scaled]]]:
         a, b, c = (_pack(form, problem, side) for side, form in enumerate(factors))
         if weight := fmpq(a.constant * b.constant * c.constant):
             scales = fmpq(abs(a.constant)), fmpq(abs(c.constant))
-            terms.append(Term((a.form, b.form, c.form), weight, a.delay + c.delay, scales))
+            terms.append(Product((a.form, b.form, c.form), weight, a.delay + c.delay, scales))
     # As a traced function it transposes with its ports in order.
     mirror = transpose(replace(program, signature=Signature(problem.shape)))
     met = _forms_on(program, "input"), _forms_on(program, "coefficient"), _forms_on(mirror, "input")
@@ -241,12 +241,12 @@ def _forms_on(program: Program, side: Side) -> list[Form]:
     return [form for form in values if isinstance(form, Form)]
 
 
-def _pack(form: Form, problem: Problem, side: int) -> Scaled:
+def _pack(form: Form, problem: Problem, side: int) -> Multiple:
     size, step, modulus = problem.shape[side], problem.step, problem.over.modulus
     if modulus:
         form = Form({term: r for term, c in form.items() if (r := problem.over.element(c))})
     if not form:
-        return Scaled(0, 0, 0)
+        return Multiple(0, 0, 0)
     first = min(delay for _, delay in form) // step
     places = {(delay // step - first) * size + index: c for (index, delay), c in form.items()}
     row = (places.get(place, 0) for place in range(max(places) + 1))
@@ -259,18 +259,18 @@ def _pack(form: Form, problem: Problem, side: int) -> Scaled:
     return packed._replace(delay=first)
 
 
-class Rule(NamedTuple):
+class Way(NamedTuple):
     """`result = left + right`, where the result has no delay; or a multiple of `left` alone."""
 
-    result: Scaled
-    left: Scaled
-    right: Scaled | None
+    result: Multiple
+    left: Multiple
+    right: Multiple | None
 
 
 class Recipe(NamedTuple):
     """The rules for one side, whose input j is the form `unit` times the j-th unit row."""
 
-    rules: Sequence[Rule]
+    rules: Sequence[Way]
     unit: int = 1
 
 
@@ -320,7 +320,7 @@ def build(
     """Make every form, always by the cheapest rule that is ready, and by a scaling last of all."""
     rules, scale = recipe.rules, Fraction(1, recipe.unit)
     made = {pack([0] * j + [recipe.unit]): _Made(wire, scale, 0) for j, wire in enumerate(inputs)}
-    prices: dict[Rule, tuple[int, ...]] = {}
+    prices: dict[Way, tuple[int, ...]] = {}
     while rules := [rule for rule in rules if rule.result.form not in made]:
         ready = [r for r in rules if r.left.form in made and (r.right or r.left).form in made]
         prices |= {rule: _price(rule, made) for rule in ready if rule not in prices}
@@ -342,7 +342,7 @@ def build(
     return made
 
 
-def _price(rule: Rule, made: dict[int, _Made]) -> tuple[int, ...]:
+def _price(rule: Way, made: dict[int, _Made]) -> tuple[int, ...]:
     if rule.right is None:
         return (2,)
     left, right = made[rule.left.form], made[rule.right.form]

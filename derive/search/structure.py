@@ -19,7 +19,7 @@ import numpy as np
 from derive.program.graph import Program
 from derive.program.problem import Cyclic, Fir, Matmul, Polymul, Problem, Winograd
 from derive.program.share import assemble
-from derive.program.stages import Form, Forms, forms_of
+from derive.program.stages import Bilinear, Form
 from derive.program.tensor import tensor as terms_of
 from derive.search.decomposition import Factors, centred, complete, echelon, solve
 from derive.search.factors import product_factors
@@ -60,7 +60,7 @@ class Unfolding:
 
     def program(self, factors: Factors) -> Program:
         """The program with these products, sharing the sums that a greedy pass finds."""
-        forms = Forms([], [], [Form() for _ in range(self._problem.shape[2])])
+        forms = Bilinear([], [], [Form() for _ in range(self._problem.shape[2])])
         for index, rows in enumerate(zip(*(side.tolist() for side in factors), strict=True)):
             x, h, y = (
                 [(port, Fraction(c)) for port, c in zip(ports, row, strict=True) if c]
@@ -74,7 +74,7 @@ class Unfolding:
 
     def factors(self, program: Program) -> Factors | None:
         """A program's products, if they are a rational decomposition of this very tensor."""
-        inputs, taps, _ = forms_of(program)
+        inputs, taps, _ = Bilinear.of(program)
         x, h = (
             np.array([[form.get(port, 0) for port in ports] for form in side], "O")
             for side, ports in zip((inputs, taps), self._ports, strict=False)

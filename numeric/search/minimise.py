@@ -19,10 +19,10 @@ from derive.search.scheme import (
     OUTPUTS,
     TAPS,
     Goal,
+    Multiple,
     Recipe,
-    Rule,
-    Scaled,
     Scheme,
+    Way,
     assemble,
     extras,
     pack,
@@ -122,12 +122,14 @@ class Minimiser:
         packed = [pack(row) for row in work["form"][: work["top"], : work["width"]].tolist()]
         constants, delays = work["constant"].tolist(), work["delay"].tolist()
 
-        def scaled(entry: int, sign: int) -> Scaled:
+        def scaled(entry: int, sign: int) -> Multiple:
             form, slot = packed[entry >> walk.SHIFT], entry & walk.SLOTS
-            return Scaled(constants[slot] * (sign if form > 0 else -sign), delays[slot], abs(form))
+            return Multiple(
+                constants[slot] * (sign if form > 0 else -sign), delays[slot], abs(form)
+            )
 
         rules = [
-            Rule(scaled(result, 1), scaled(left, s), scaled(right, t) if t else None)
+            Way(scaled(result, 1), scaled(left, s), scaled(right, t) if t else None)
             for result, left, right, s, t in work["rule"][: work["rules"]].tolist()
         ]
         return Recipe(rules, circuit.unit)
@@ -194,7 +196,7 @@ def _rows(packed: Collection[int]) -> np.ndarray:
 _target_rows = functools.lru_cache(256)(_rows)
 
 
-class State(NamedTuple):
+class Runner(NamedTuple):
     """A scheme, with a circuit for each side that counts; the output side's is transposed."""
 
     scheme: Scheme
@@ -219,7 +221,7 @@ class Annealer:
         self._random, self._minimiser = random, Minimiser(random)
         self._seen: dict[tuple[object, ...], tuple[Circuit, int]] = {}
 
-    def start(self, program: Program, constants: tuple[int, ...]) -> State | None:
+    def start(self, program: Program, constants: tuple[int, ...]) -> Runner | None:
         """A state that counts additions on the signal path, which may come with `constants`."""
         try:
             scheme, hints = read(program)
@@ -230,11 +232,11 @@ class Annealer:
             model = Model(scheme.sizes[side], constants, scheme.problem.over.modulus)
             forms = (hint.form for hint in hints[side])
             circuits[side] = Circuit.of(scheme.side(side), forms, model)
-        return self._completed(State(scheme, circuits))
+        return self._completed(Runner(scheme, circuits))
 
     def start_total(
         self, program: Program, goal: Goal, *, interpolating: bool = False
-    ) -> State | None:
+    ) -> Runner | None:
         """A state that counts every operation. `interpolating` moves all weights to the outputs."""
         try:
             scheme, hints = read(program)
@@ -260,22 +262,22 @@ class Annealer:
             if (forms := _whole(met, unit)) is None:
                 return None
             circuits[side] = Circuit.of((), forms, model, unit)
-        aimed = self._aimed(State(scheme, circuits), scheme)
+        aimed = self._aimed(Runner(scheme, circuits), scheme)
         return aimed and self._completed(aimed)
 
-    def _completed(self, state: State) -> State | None:
+    def _completed(self, state: Runner) -> Runner | None:
         found = {side: self._minimiser.improve(c, 0) for side, c in state.circuits.items()}
         circuits = {side: circuit for side, circuit in found.items() if circuit}
-        return State(state.scheme, circuits) if len(circuits) == len(found) else None
+        return Runner(state.scheme, circuits) if len(circuits) == len(found) else None
 
-    def _aimed(self, state: State, scheme: Scheme) -> State | None:
+    def _aimed(self, state: Runner, scheme: Scheme) -> Runner | None:
         """The state's circuits, with the targets of another scheme."""
         circuits = {}
         for side, circuit in state.circuits.items():
             if not state.weighed:
                 circuits[side] = circuit._replace(targets=scheme.side(side))
                 continue
-            parts = [Scaled(term.scale(side), 0, term.forms[side]) for term in scheme.terms]
+            parts = [Multiple(term.scale(side), 0, term.forms[side]) for term in scheme.terms]
             unit, rows = math.lcm(circuit.unit, _denominator(parts)), circuit.rows
             targets = _whole(parts, unit)
             if targets is None or (unit > 1 and circuit.model.counted != walk.ANY_RATIO):
@@ -285,16 +287,16 @@ class Annealer:
                     return None
                 rows = rows * (unit // circuit.unit)
             circuits[side] = circuit._replace(targets=frozenset(targets), rows=rows, unit=unit)
-        return State(scheme, circuits)
+        return Runner(scheme, circuits)
 
-    def polish(self, state: State, steps: int) -> State:
+    def polish(self, state: Runner, steps: int) -> Runner:
         """The same scheme, at no more cost."""
         improve = self._minimiser.improve
-        return State(state.scheme, {s: improve(c, steps) or c for s, c in state.circuits.items()})
+        return Runner(state.scheme, {s: improve(c, steps) or c for s, c in state.circuits.items()})
 
-    def tidy(self, state: State, rounds: int) -> State:
+    def tidy(self, state: Runner, rounds: int) -> Runner:
         """The same scheme, at no more cost, and with fewer constants or delays."""
-        return State(state.scheme, {s: self._tidy(c, rounds) for s, c in state.circuits.items()})
+        return Runner(state.scheme, {s: self._tidy(c, rounds) for s, c in state.circuits.items()})
 
     def _tidy(self, circuit: Circuit, rounds: int) -> Circuit:
         def cost(candidate: Circuit) -> tuple[int, ...]:
@@ -307,7 +309,7 @@ class Annealer:
                 circuit, least = other, price
         return circuit
 
-    def anneal(self, state: State, most: int) -> Iterator[State]:
+    def anneal(self, state: Runner, most: int) -> Iterator[Runner]:
         """The best state so far after each move, the latest among equals; it never ends."""
         best, rigid, model = state, False, state.circuits[INPUTS].model
         # Where constants are free, the circuits choose each factor's scale themselves.
@@ -329,7 +331,7 @@ class Annealer:
             best = state if state.cost <= best.cost else best
             yield best
 
-    def _follow(self, state: State, scheme: Scheme, allowed: float) -> State | None:
+    def _follow(self, state: Runner, scheme: Scheme, allowed: float) -> Runner | None:
         """Mend the circuits for a neighbouring scheme; give up early if that looks hopeless."""
         if (mended := self._aimed(state, scheme)) is None:
             return None
@@ -361,7 +363,7 @@ class Annealer:
             self._seen[key] = best, visits + 1
         return best
 
-    def program(self, state: State) -> Program | None:
+    def program(self, state: Runner) -> Program | None:
         """The state as a program, unproved."""
         scheme, circuits, minimiser = state.scheme, dict(state.circuits), self._minimiser
         if state.weighed:
@@ -379,11 +381,11 @@ class Annealer:
         return min(both, key=lambda program: (program.counts.adds, program.counts.delays))
 
 
-def _denominator(parts: Iterable[Scaled]) -> int:
+def _denominator(parts: Iterable[Multiple]) -> int:
     return math.lcm(*(int(part.constant.denominator) for part in parts))
 
 
-def _whole(parts: Iterable[Scaled], unit: int) -> list[int] | None:
+def _whole(parts: Iterable[Multiple], unit: int) -> list[int] | None:
     """These multiples of forms in units of 1/`unit`, up to sign; None if one is too large."""
     forms = []
     for constant, _, form in parts:

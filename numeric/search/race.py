@@ -14,7 +14,7 @@ from derive.program.transpose import transpose
 from derive.search.linear import LinearMap
 from derive.search.scheme import TAPS, Goal
 from derive.search.seeds import seed
-from numeric.search.minimise import Annealer, LinearWalker, State
+from numeric.search.minimise import Annealer, LinearWalker, Runner
 
 _CONSTANTS = ((1,), (1, 2), (1, 2), (1, 2, 4), (1, 2, 3, 4), (1, 2, 3, 4, 5, 6, 8, 9))
 _VARIANTS = 4  # of each nesting level
@@ -78,7 +78,7 @@ class _Race:
 
     def _runners(
         self, problem: Problem, start: Program | None, constants: tuple[int, ...], count: int
-    ) -> Iterator[State]:
+    ) -> Iterator[Runner]:
         module = functools.partial(self._module, len(constants) > 1)
         for _ in self._timed(range(count)):
             draws = self._random.choice((1, 2, 3, 4))
@@ -86,7 +86,7 @@ class _Race:
             if program and (state := self._start(program, constants)):
                 yield self._annealer.polish(state, 60)
 
-    def _start(self, program: Program, constants: tuple[int, ...]) -> State | None:
+    def _start(self, program: Program, constants: tuple[int, ...]) -> Runner | None:
         annealer, goal = self._annealer, self._goal
         if goal.minimise == "adds":
             return annealer.start(program, constants)
@@ -102,13 +102,13 @@ class _Race:
         goal = Goal(most, constants, seed=self._goal.seed)
         return _level(problem, goal, self._random.randrange(_VARIANTS))
 
-    def _anneal(self, state: State, moves: int) -> State:
+    def _anneal(self, state: Runner, moves: int) -> Runner:
         """After `moves` for every dozen products."""
         moves = 1 + moves * len(state.scheme.terms) // 12
         *_, last = self._timed(islice(self._annealer.anneal(state, self._goal.mults), moves))
         return last
 
-    def _programs(self, state: State) -> Iterator[Program]:
+    def _programs(self, state: Runner) -> Iterator[Program]:
         if program := self._annealer.program(state):
             yield program
             if isinstance(program.signature, Fir | Cyclic):

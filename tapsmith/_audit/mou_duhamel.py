@@ -15,7 +15,7 @@ from derive.fir.plan import PAPER, Criterion, Plan, Shape, Work, catalogued, mod
 from derive.fir.run import count_plan
 from derive.program.graph import Program
 from derive.program.parse import parse
-from derive.program.stages import forms_of
+from derive.program.stages import Bilinear
 from derive.program.transpose import transpose
 from derive.program.verify import verify
 from tapsmith._audit.claims import (
@@ -222,7 +222,7 @@ def same_products(a: Program, b: Program) -> bool:
     """Whether two programs have the same three matrices, up to the products' signs and order."""
 
     def canonical(program: Program) -> list[Any]:
-        inputs, taps, outputs = forms_of(program)
+        inputs, taps, outputs = Bilinear.of(program)
         columns = [
             {
                 (k, delay): c

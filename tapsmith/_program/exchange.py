@@ -18,13 +18,13 @@ from derive.arithmetic.algebraic import Algebraic, to_sympy
 from derive.atomic import PathLike, write_files
 from derive.errors import InputError, LimitError, warn
 from derive.program import exchange, transform
-from derive.program.exchange import Scheme
+from derive.program.exchange import Imported
 from derive.program.graph import Program
 from derive.program.parse import parse
 from derive.program.problem import Problem
 from derive.program.prove import is_proved
 from derive.program.rings import Q, Ring
-from derive.program.tensor import to_factors
+from derive.program.stages import Bilinear
 from derive.program.verify import Verification, verify
 from derive.program.write import write
 from tapsmith._files.text import read_text
@@ -77,7 +77,7 @@ def import_program(*sources: Any, problem: Any = None, over: str | None = None) 
         sources = tuple(sources[0])
     paths = [os.fspath(s) for s in sources if isinstance(s, str | os.PathLike)]
     if len(sources) == 3 and not paths:
-        scheme = Scheme(tuple(map(exchange.read_array, "uvw", sources)))
+        scheme = Imported(tuple(map(exchange.read_array, "uvw", sources)))
     elif len(sources) == len(paths) == 3:
         scheme = _three_files(paths)
     elif len(sources) == len(paths) == 1 and Path(paths[0]).suffix.lower() not in (".sms", ".slp"):
@@ -151,7 +151,8 @@ def to_arrays(program: Program | PathLike, *, exact: bool = False) -> tuple[np.n
         except OverflowError:
             raise LimitError("a constant overflows double precision: give exact=True") from None
 
-    return tuple(map(converted, to_factors(load_program(program))))
+    loaded = load_program(program)
+    return tuple(map(converted, Bilinear.of(loaded).arrays(loaded.signature)))
 
 
 def export_program(program: Program | PathLike, path: PathLike) -> list[Path]:
@@ -197,7 +198,7 @@ def export_program(program: Program | PathLike, path: PathLike) -> list[Path]:
             contents[target.with_stem(f"{target.stem}_{letter}")] = text
     else:
         u, v, w = to_arrays(loaded)
-        pairs = zip((u, v, w), to_factors(loaded), strict=True)
+        pairs = zip((u, v, w), Bilinear.of(loaded).arrays(loaded.signature), strict=True)
         if any((array.astype(object) != exact).any() for array, exact in pairs):
             warn(f"{target.name} holds rounded constants: .alg and .sms files keep them exact")
         np.savez(buffer := io.BytesIO(), u=u, v=v, w=w, problem=loaded.problem, over=loaded.over)
@@ -206,7 +207,7 @@ def export_program(program: Program | PathLike, path: PathLike) -> list[Path]:
     return list(contents)
 
 
-def _three_files(paths: list[str]) -> Scheme:
+def _three_files(paths: list[str]) -> Imported:
     letters = [Path(path).stem[-2:].upper() for path in paths]
     if sorted(letters) == ["_L", "_P", "_R"]:
         paths = [paths[letters.index(letter)] for letter in ("_L", "_R", "_P")]
@@ -215,10 +216,10 @@ def _three_files(paths: list[str]) -> Scheme:
     for path, text in zip(map(Path, paths), texts, strict=True):
         is_program = path.suffix.lower() == ".slp" or re.search("^[^#\n]*:=", text, re.M)
         maps.append((exchange.read_slp if is_program else exchange.read_sms)(path.name, text))
-    return Scheme(tuple(maps), *exchange.stated_in_sms(texts[0]))
+    return Imported(tuple(maps), *exchange.stated_in_sms(texts[0]))
 
 
-def _archive(path: str, problem: Problem | None) -> Scheme:
+def _archive(path: str, problem: Problem | None) -> Imported:
     name = Path(path).name
     try:
         with open(path, "rb") as file:
@@ -232,7 +233,7 @@ def _archive(path: str, problem: Problem | None) -> Scheme:
         raise InputError(f"cannot read {name}: {cause}") from None
 
 
-def _scheme_in(name: str, archive: zipfile.ZipFile, problem: Problem | None) -> Scheme:
+def _scheme_in(name: str, archive: zipfile.ZipFile, problem: Problem | None) -> Imported:
     members = {member.removesuffix(".npy"): member for member in archive.namelist()}
 
     def load(key: str) -> np.ndarray:
@@ -243,7 +244,7 @@ def _scheme_in(name: str, archive: zipfile.ZipFile, problem: Problem | None) -> 
         line, ring = (str(load(key)) if key in members else "" for key in ("problem", "over"))
         maps = tuple(exchange.read_array(f"{key} of {name}", load(key)) for key in "uvw")
         named = Problem.parse(line) if line not in ("", "custom") else None
-        return Scheme(maps, named, Ring.parse(ring or "Q"))
+        return Imported(maps, named, Ring.parse(ring or "Q"))
     keys = [key for key in members if re.fullmatch("[0-9]+,[0-9]+,[0-9]+", key)]
     wanted = [key for key in keys if problem is None or key == ",".join(map(str, problem.sizes))]
     if len(wanted) != 1 and len(keys) != 1:

@@ -10,7 +10,9 @@ from derive.program.parse import parse
 from derive.program.problem import Problem
 from derive.program.prove import is_proved
 from derive.program.rings import Ring
-from derive.program.tensor import direct_form, from_factors, tensor, to_factors
+from derive.program.share import assemble
+from derive.program.stages import Bilinear
+from derive.program.tensor import direct_form, tensor
 from derive.program.transform import over
 from derive.program.transpose import transpose
 from derive.program.write import write
@@ -175,11 +177,10 @@ def test_custom_problems_nest_as_tensor_products():
 
 def test_factors_go_both_ways():
     program = ts.toom_cook("polymul 3 3", "0, ±1, ±i")
-    u, v, w = to_factors(program)
-    assert (np.einsum("ri,rj,kr->ijk", u, v, w) == tensor(program.definition).dense()).all()
-    assert is_proved(from_factors(program.definition, u, v, w))
-    with pytest.raises(InputError, match="shape"):
-        from_factors(program.definition, u, v, w[1:])
+    u, v, w = Bilinear.of(program).arrays(program.signature)
+    x, h = np.array([2, -3, 5]), np.array([7, 1, -4])
+    assert list(w @ ((u @ x) * (v @ h))) == list(np.convolve(x, h))
+    assert is_proved(assemble(program.definition, Bilinear.of_arrays(u, v, w)))
 
 
 @pytest.mark.parametrize("line", ["matmul 100 100 100", "decimate 64 64", "dft 509", "dft 1024"])

@@ -6,13 +6,12 @@ import pytest
 from derive.program.parse import parse_problem
 from derive.program.problem import Problem
 from derive.program.prove import is_proved
-from derive.program.tensor import tensor
 from derive.search.decomposition import Factors, complete, lifts, shears
 from derive.search.structure import interpolations, rank_bound, unfoldings
 
 
 def dense(line):
-    return np.frompyfunc(int, 1, 1)(tensor(Problem.parse(line)).dense())
+    return unfoldings(Problem.parse(line))[0].tensor
 
 
 def custom(*claims, head=""):

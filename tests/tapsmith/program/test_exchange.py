@@ -129,7 +129,7 @@ def test_damaged_files_give_a_program_or_one_short_line(data, kind):
     try:
         if kind in ("sms", "slp"):
             sums, read = exchange.read_sms("L", SUMS), getattr(exchange, f"read_{kind}")
-            scheme = exchange.Scheme((sums, sums, read("P", text)), Problem.parse("polymul 2 2"))
+            scheme = exchange.Imported((sums, sums, read("P", text)), Problem.parse("polymul 2 2"))
         else:
             scheme = exchange.read_json("s", text)
         program = exchange.build(scheme, scheme.problem, Q)
