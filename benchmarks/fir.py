@@ -18,8 +18,8 @@ import tapsmith as ts
 from benchmarks import ipp
 from benchmarks.harness import Table, best_times, duration, ratio
 from numeric.emit.compiler import cpu
-from numeric.fir import kernels
-from numeric.fir.filtering import Stream
+from numeric.fir import single
+from numeric.fir.stream import FirStream
 
 SAMPLES = 1 << 20
 TAPS = 8, 32, 128, 512, 4096, 65_536
@@ -110,12 +110,12 @@ def _builds() -> Table:
     x = _noise(SAMPLES, "float32")
     short, long = _noise(32, "float32"), _noise(1024, "float32")
     makers = {
-        "direct, 32 taps": partial(kernels.make, kernels.DIRECT, short, x.dtype),
-        "F(2,2), 32 taps": partial(kernels.make, kernels.Choice("wide"), short, x.dtype),
-        "FFT, 32 taps": partial(kernels.overlap_save, short, x.dtype, 1024),
+        "direct, 32 taps": partial(single.make, single.DIRECT, short, x.dtype),
+        "F(2,2), 32 taps": partial(single.make, single.Recipe("wide"), short, x.dtype),
+        "FFT, 32 taps": partial(single.overlap_save, short, x.dtype, 1024),
         **{
             f"FFT of radix {radix}, 1024 taps": partial(
-                kernels.overlap_save, long, x.dtype, 8192, radix
+                single.overlap_save, long, x.dtype, 8192, radix
             )
             for radix in (4, 8, 16)
         },
@@ -129,7 +129,7 @@ def _builds() -> Table:
         for name, command in builds.items():
             if name != "Clang" or "radix 4" in kernel or "radix" not in kernel:
                 with mock.patch.dict(os.environ, CC=command):
-                    rivals[f"{kernel} {name}"] = partial(Stream(make()), x)
+                    rivals[f"{kernel} {name}"] = partial(FirStream([make()]).row, x)
     t = best_times(rivals, rounds=9, budget=2)
     rows = [
         [kernel, *(duration(t[k]) if (k := f"{kernel} {name}") in t else None for name in builds)]

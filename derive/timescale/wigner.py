@@ -22,12 +22,12 @@ MAX_EXACT_VALUES = 2**12
 MAX_PRODUCTS = 2**21
 _GUARD_DIGITS = 10
 
-# exp(2πij / Plan.order) for a whole number j.
+# exp(2πij / Raster.order) for a whole number j.
 Root = Callable[[int], Any]
 
 
 @dataclass(frozen=True)
-class Plan:
+class Raster:
     """What to compute for `size` samples: `bins` rows at the sample `indices`.
 
     `gains` multiply the signal's positive and negative frequencies; None keeps the signal.
@@ -51,7 +51,7 @@ class Plan:
         return math.lcm(self.bins, self.density * self.size)
 
 
-def in_mpmath(x: np.ndarray, plan: Plan, digits: int, progress: Progress) -> np.ndarray:
+def in_mpmath(x: np.ndarray, plan: Raster, digits: int, progress: Progress) -> np.ndarray:
     """The lag sums `[time, frequency]` of mpmath samples, with guard digits."""
     products = len(plan.indices) * _cost(plan.bins) + 2 * _cost(plan.density * plan.size)
     # Past some hundred digits, the arithmetic costs more than the interpreter.
@@ -71,7 +71,7 @@ def in_mpmath(x: np.ndarray, plan: Plan, digits: int, progress: Progress) -> np.
         return np.array([[value.real for value in row] for row in rows])
 
 
-def exactly(x: np.ndarray, plan: Plan, progress: Progress) -> np.ndarray:
+def exactly(x: np.ndarray, plan: Raster, progress: Progress) -> np.ndarray:
     """The lag sums `[time, frequency]` of SymPy samples, which may hold symbols."""
     mend = "give digits=, or floats"
     _require_few(plan.bins * len(plan.indices), mend)
@@ -100,7 +100,7 @@ def exactly(x: np.ndarray, plan: Plan, progress: Progress) -> np.ndarray:
     return np.array([list(map(total, *rows)) for rows in times])
 
 
-def _reported(rows: Iterable[Any], plan: Plan, progress: Progress) -> Iterator[Any]:
+def _reported(rows: Iterable[Any], plan: Raster, progress: Progress) -> Iterator[Any]:
     for done, row in enumerate(rows, 1):
         yield row
         if progress:
@@ -119,7 +119,7 @@ def _require_few(values: int, mend: str) -> None:
         )
 
 
-def _analysed(x: np.ndarray, plan: Plan, root: Root) -> np.ndarray:
+def _analysed(x: np.ndarray, plan: Raster, root: Root) -> np.ndarray:
     """The signal at `density` points a sample; a two-sided one runs half a sample further."""
     if plan.one_sided and plan.gains is None:
         return x
@@ -138,7 +138,7 @@ def _analysed(x: np.ndarray, plan: Plan, root: Root) -> np.ndarray:
     return np.append(period, period[:1])
 
 
-def _sums(z: np.ndarray, w: np.ndarray, plan: Plan, root: Root) -> Iterator[np.ndarray]:
+def _sums(z: np.ndarray, w: np.ndarray, plan: Raster, root: Root) -> Iterator[np.ndarray]:
     """For each time u, the DFT over m of z[u + m] w*[u - m], by rising frequency."""
     roots, conjugates = _roots(plan.bins, plan, root), np.conj(w)
     longest = (min(plan.bins, plan.density * plan.size) - 1) // 2
@@ -149,7 +149,7 @@ def _sums(z: np.ndarray, w: np.ndarray, plan: Plan, root: Root) -> Iterator[np.n
         yield np.roll(_dft(products, roots), 0 if plan.one_sided else plan.bins // 2)
 
 
-def _roots(length: int, plan: Plan, root: Root) -> np.ndarray:
+def _roots(length: int, plan: Raster, root: Root) -> np.ndarray:
     return np.array([root(-j * (plan.order // length)) for j in range(length)])
 
 

@@ -14,8 +14,10 @@ from derive.fir.tiles import DIRECT, Tiling
 from derive.program import stages
 from numeric.emit import compiler
 from numeric.emit.statements import Precision, c_lines
-from numeric.fir import banks, kernels, sources, tuning
-from numeric.fir.banks import Bank, BankStream
+from numeric.fir import rows, sources, tuning
+from numeric.fir.kernel import FirKernel, defined, for_any_rows, with_past
+from numeric.fir.memory import precision_of, struct
+from numeric.fir.stream import FirStream
 
 _ROWS, _COLUMNS = 6, 4  # as in matrix.c
 _SUMS, _STRETCH = 2048, 96  # vectors of input sums, and samples a lane, that are worth a chunk
@@ -81,51 +83,52 @@ def state(tiling: Tiling, h: np.ndarray) -> tuple[Any, int]:
     width = wanted + -wanted % _COLUMNS
     samples = (before + width) * size + tiling.lead + shifts * tiling.taps
     areas = samples, products * (inputs * shifts * (before + width) + 1), products * _ROWS * width
-    work = (banks.vectors(n, h.dtype) for n in (*areas, samples))
-    return kernels.struct(g, lags, shifts, width, *work), (width - late) * size
+    work = (rows.vectors(n, h.dtype) for n in (*areas, samples))
+    return struct(g, lags, shifts, width, *work), (width - late) * size
 
 
 def _scale(v: np.ndarray, factor: Any) -> np.ndarray:
     return v * float(factor)
 
 
-def make(choose: Choose, h: np.ndarray, rates: Rates, dtype: np.dtype[Any]) -> Bank:
-    """The bank for matrix taps. Other rates and complex numbers become more channels."""
+def make(choose: Choose, h: np.ndarray, rates: Rates, dtype: np.dtype[Any]) -> FirKernel:
+    """The kernel for matrix taps. Other rates and complex numbers become more channels."""
     if rates != (1, 1):
-        bank = _by_phases(choose, h, rates, dtype)
+        kernel = _by_phases(choose, h, rates, dtype)
     elif dtype.kind == "c":
-        bank = _by_parts(choose, h, dtype)
+        kernel = _by_parts(choose, h, dtype)
     else:
-        bank = _real(choose(h.shape), h)
-    return replace(bank, direct=direct)
+        kernel = _real(choose(h.shape), h)
+    return replace(kernel, direct=direct)
 
 
-def direct(h: np.ndarray, rates: Rates, dtype: np.dtype[Any]) -> Bank:
+def direct(h: np.ndarray, rates: Rates, dtype: np.dtype[Any]) -> FirKernel:
     """The direct form for matrix taps."""
     return make(lambda _: DIRECT, h, rates, dtype)
 
 
-def _real(tiling: Tiling, h: np.ndarray) -> Bank:
-    real, terms = kernels.precision_of(h.dtype), h[0].size
+def _real(tiling: Tiling, h: np.ndarray) -> FirKernel:
+    real, terms = precision_of(h.dtype), h[0].size
     name = f"{tiling.name}, {len(h)} x {h.shape[1]} x {h.shape[2]}"
     error = 0 if tiling is DIRECT else tiling.growth * tiling.taps * (terms + 8 * tiling.size)
     if library := compiler.load(source(tiling, real)):
         fields, stretch = state(tiling, h)
-        run, batch = banks.bind(library, fields), stretch * sources.widest_lanes(real)
-        return Bank(name, True, h, Rates(), h.dtype, run, error, False, batch)
+        run, batch = rows.bind(library, fields), stretch * sources.widest_lanes(real)
+        more: dict[str, Any] = {"compiled": True, "copies": False, "batch": batch}
+        return for_any_rows(name, h, Rates(), h.dtype, run, error=error, **more)
     if tiling is DIRECT:
-        return replace(banks.numpy_bank(h, Rates(), h.dtype), name=name)
+        return replace(defined(h, Rates(), h.dtype), name=name)
 
     def in_numpy(past: np.ndarray | None, x: np.ndarray, y: np.ndarray, offset: int) -> bool:
         reach = h.shape[-1] - 1
         with np.errstate(all="ignore"):
-            y[...] = tiling.run(h, banks.with_past(past, x, reach), scale=_scale)[..., reach:]
+            y[...] = tiling.run(h, with_past(past, x, reach), scale=_scale)[..., reach:]
         return bool(np.isfinite(y).all())
 
-    return Bank(name, False, h, Rates(), h.dtype, in_numpy, error)
+    return for_any_rows(name, h, Rates(), h.dtype, in_numpy, error=error)
 
 
-def _by_parts(choose: Choose, h: np.ndarray, dtype: np.dtype[Any]) -> Bank:
+def _by_parts(choose: Choose, h: np.ndarray, dtype: np.dtype[Any]) -> FirKernel:
     """The two parts are two signals for real taps, and twice the channels for complex taps."""
     axis, taps = 0, h
     if h.dtype.kind == "c":
@@ -145,12 +148,12 @@ def _by_parts(choose: Choose, h: np.ndarray, dtype: np.dtype[Any]) -> Bank:
     return replace(inner, h=h, dtype=dtype, run=run, error=2 * inner.error, copies=True)
 
 
-def _by_phases(choose: Choose, h: np.ndarray, rates: Rates, dtype: np.dtype[Any]) -> Bank:
+def _by_phases(choose: Choose, h: np.ndarray, rates: Rates, dtype: np.dtype[Any]) -> FirKernel:
     """Each phase of the outputs is a filter of one rate, on phases of the inputs."""
     up, down = rates
 
     @functools.cache
-    def phase(first: int) -> Bank:
+    def phase(first: int) -> FirKernel:
         taps = h[..., first::up]
         used = min(down, taps.shape[-1])
         taps = np.pad(taps, [(0, 0), (0, 0), (0, -taps.shape[-1] % used)])
@@ -161,7 +164,7 @@ def _by_phases(choose: Choose, h: np.ndarray, rates: Rates, dtype: np.dtype[Any]
     reach = longest.h[0].size // h.shape[1] - 1
 
     def run(past: np.ndarray | None, x: np.ndarray, y: np.ndarray, offset: int) -> bool:
-        known, finite = banks.with_past(past, x, reach), True
+        known, finite = with_past(past, x, reach), True
         for index, newest, first in rates.phases(offset, y.shape[-1]):
             target = y[..., index::up]
             if first >= h.shape[-1]:
@@ -171,15 +174,15 @@ def _by_phases(choose: Choose, h: np.ndarray, rates: Rates, dtype: np.dtype[Any]
             used, count = inner.h.shape[1] // h.shape[1], inner.reach + target.shape[-1]
             windows = np.lib.stride_tricks.sliding_window_view(known, used, axis=-1)
             oldest = reach + newest - inner.reach * down - used + 1
-            rows = windows[:, :, oldest::down, ::-1][:, :, :count].swapaxes(2, 3).copy()
-            rows = rows.reshape(len(x), -1, count)
-            inner.run(rows[..., : inner.reach].copy(), rows[..., inner.reach :], target, 0)
+            phases = windows[:, :, oldest::down, ::-1][:, :, :count].swapaxes(2, 3).copy()
+            phases = phases.reshape(len(x), -1, count)
+            inner.fill(phases, target)
             finite &= bool(np.isfinite(target).all())
         return finite
 
     # The phases have at most two lengths, and so at most two programs.
     error = max(phase(first).error for first in {0, min(up, h.shape[-1]) - 1})
-    return Bank(longest.name, longest.compiled, h, rates, dtype, run, error)
+    return for_any_rows(longest.name, h, rates, dtype, run, compiled=longest.compiled, error=error)
 
 
 def candidates(taps: int) -> list[tuple[int, int]]:
@@ -228,13 +231,13 @@ def time_tilings(
     expected = DIRECT.run(h.astype(float), x[..., :256].astype(float))
 
     def trial(tiling: Tiling) -> Callable[[], float]:
-        bank = _real(tiling, h)
-        y = BankStream(bank)(x)
+        kernel = _real(tiling, h)
+        y = FirStream([kernel], x.shape[:2])(x)
         error = np.linalg.norm(y[..., :256] - expected) / np.linalg.norm(expected)
 
         def seconds() -> float:
             start = tuning.clock()
-            bank.run(None, x, y, 0)
+            kernel.run(None, x, y, 0)
             return tuning.clock() - start
 
         accurate = tiling is DIRECT or error <= _MOST_ERROR * np.finfo(real).eps

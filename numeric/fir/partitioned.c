@@ -14,12 +14,12 @@ typedef struct {
     real *windows;   /* a ring of as many spectra, each of two frames */
     real *sum, *tail;
     ptrdiff_t count, newest, added, filled;
-} kernel_state;
+} kernel_setup;
 
 void kernel_table(real *table, ptrdiff_t points) { kernel_fill_table(table, points); }
 
 /* `taps` has zeros up to the end of the last partition, and is complex if the data is. */
-void kernel_prepare(const kernel_state *s, const real *taps)
+void kernel_prepare(const kernel_setup *s, const real *taps)
 {
     const ptrdiff_t frame = s->fft.points;
     for (ptrdiff_t k = 0; k < s->count; k++)
@@ -27,7 +27,7 @@ void kernel_prepare(const kernel_state *s, const real *taps)
 }
 
 /* Add the product of spectrum k with the window that is `age` frames old. */
-static void kernel_add_product(const kernel_state *s, ptrdiff_t k, ptrdiff_t age)
+static void kernel_add_product(const kernel_setup *s, ptrdiff_t k, ptrdiff_t age)
 {
     const ptrdiff_t size = 2 * s->fft.points, slot = (s->newest + s->count - age) % s->count;
     const real *const h = s->spectra + size * k, *const z = s->windows + size * slot;
@@ -40,7 +40,7 @@ static void kernel_add_product(const kernel_state *s, ptrdiff_t k, ptrdiff_t age
 }
 
 /* x has two frames in front. */
-int kernel_run(kernel_state *s, const real *x, real *y, ptrdiff_t n)
+int kernel_apply(kernel_setup *s, const real *x, real *y, ptrdiff_t n)
 {
     const ptrdiff_t frame = s->fft.points;
     vec probe = {0};

@@ -6,9 +6,9 @@ typedef struct {
     const real *h;
     const int (*shapes)[2];
     ptrdiff_t longest, step, waiting;
-} kernel_state;
+} kernel_setup;
 
-int kernel_run(kernel_state *s, const real *x, real *y, ptrdiff_t n)
+int kernel_apply(kernel_setup *s, const real *x, real *y, ptrdiff_t n)
 {
     const ptrdiff_t piece = 32 * N * CHUNK; /* still in the cache when it is summed */
     vec sum = {0};

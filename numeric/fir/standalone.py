@@ -23,7 +23,7 @@ from numeric.emit.statements import Precision, assignments, c_type, literal
 from numeric.emit.template import fill
 from numeric.fir import sources
 from numeric.fir.exact import filter_reference
-from numeric.fir.kernels import fft_shape
+from numeric.fir.single import fft_shape
 from numeric.measure import Measurement, differences, measure
 
 MAX_PRODUCTS = 4096

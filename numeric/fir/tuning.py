@@ -16,10 +16,11 @@ from derive.atomic import write_file
 from derive.errors import TapsmithError
 from derive.fir.plan import Plan, Shape, module
 from numeric.emit import compiler
-from numeric.fir import kernels
-from numeric.fir.kernels import DIRECT, Choice
+from numeric.fir import single
+from numeric.fir.memory import aligned, precision_of
+from numeric.fir.single import DIRECT, Recipe
 
-Method = Literal["auto", "direct", "derived", "fft"]
+MethodName = Literal["auto", "direct", "derived", "fft"]
 METHODS = ("auto", "direct", "derived", "fft")
 
 # Powers of two, since only they are sorted into phases by shuffles.
@@ -40,22 +41,22 @@ _ROUNDS, _TIE = 7, 1.04
 clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
-class Case(NamedTuple):
+class Workload(NamedTuple):
     """A kind of call: on a signal of so many `samples`, or on blocks of so many if `streaming`."""
 
     taps: int
     samples: int
     dtype: np.dtype[Any]
     complex_taps: bool
-    method: Method
+    method: MethodName
     streaming: bool
 
 
-_chosen: dict[Case, Choice] = {}
-_looked_up: set[Case] = set()
+_chosen: dict[Workload, Recipe] = {}
+_looked_up: set[Workload] = set()
 
 
-def candidates(case: Case) -> list[Choice]:
+def candidates(case: Workload) -> list[Recipe]:
     """The kernels of the case's method that may be the fastest. Each kind takes time to compile."""
     taps, samples = case.taps, case.samples
     if case.method == "direct":
@@ -71,26 +72,26 @@ def candidates(case: Case) -> list[Choice]:
     return found + (_transforms(case) if taps >= 12 else [])
 
 
-def _light(case: Case) -> list[Choice]:
-    return [Choice("three products" if case.complex_taps else "wide")]
+def _light(case: Workload) -> list[Recipe]:
+    return [Recipe("three products" if case.complex_taps else "wide")]
 
 
-def _nested(taps: int) -> list[Choice]:
+def _nested(taps: int) -> list[Recipe]:
     sizes = [size for size in _DERIVED if taps >= size * _SHORTEST_SUBFILTER][-2:]
     plans = (Plan(Shape(taps), tuple(map(module, _DERIVED[size]))) for size in sizes)
-    return [Choice("plan", plan=plan) for plan in plans]
+    return [Recipe("plan", plan=plan) for plan in plans]
 
 
-def _transforms(case: Case) -> list[Choice]:
+def _transforms(case: Workload) -> list[Recipe]:
     taps, samples = case.taps, case.samples
     enough = max(_power_of_two(taps + samples + 16), _SMALLEST_FFT)  # for all of it in one window
     floor = _SMALLEST_FFT if case.dtype.kind == "c" else 2 * _SMALLEST_FFT
     smallest = max(_power_of_two(3 * taps // 2), floor)
     sizes = {min(smallest << k, enough) for k in range(2 if smallest >= _LARGE_FFT else 4)}
-    found = [Choice("FFT", size) for size in sorted(sizes)]
+    found = [Recipe("FFT", size) for size in sorted(sizes)]
     if case.streaming and taps >= _SHORT_BLOCK and samples < taps:
         frame = max(_power_of_two(math.isqrt(taps)), _SMALLEST_FFT // 2)
-        found += [Choice("partitioned", frame << k) for k in range(3)]
+        found += [Recipe("partitioned", frame << k) for k in range(3)]
     return found
 
 
@@ -98,33 +99,34 @@ def _power_of_two(count: int) -> int:
     return 1 << (count - 1).bit_length()
 
 
-def time_choices(choices: Sequence[Choice], case: Case) -> list[float]:
+def time_recipes(recipes: Sequence[Recipe], case: Workload) -> list[float]:
     """Each kernel's best seconds a sample. Making the kernel counts, unless it is `streaming`."""
     rng = np.random.default_rng(0)
     h = rng.uniform(-1, 1, case.taps).astype(
-        case.dtype if case.complex_taps else kernels.precision_of(case.dtype)
+        case.dtype if case.complex_taps else precision_of(case.dtype)
     )
     blocks = min(max(_SHORTEST_TRIAL // case.samples, 1), _MOST_TRIAL_BLOCKS)
 
-    def trial(choice: Choice) -> Callable[[], float]:
-        ready = kernels.make(choice, h, case.dtype)
+    def trial(recipe: Recipe) -> Callable[[], float]:
+        ready = single.make(recipe, h, case.dtype)
         count = min(case.samples, _TRIAL_PRODUCTS // ready.work + 1)
         calls = min(blocks, _TRIAL_PRODUCTS // (count * ready.work) + 1) if case.streaming else 1
-        known, y = shared[: ready.reach + count], outputs[:count]
+        known, y = shared[None, None, : ready.reach + count], outputs[None, None, :count]
+        past, x = known[..., : ready.reach], known[..., ready.reach :]
 
         def seconds() -> float:
             start = clock()
-            kernel = ready if case.streaming else kernels.make(choice, h, case.dtype)
+            kernel = ready if case.streaming else single.make(recipe, h, case.dtype)
             for _ in range(calls):
-                kernel.run(known, y)
+                kernel.run(past, x, y, 0)
             return (clock() - start) / (calls * count)
 
         return seconds
 
     # The values do not change the time, and no kernel reaches this far back.
     shared = np.ones(case.samples + 2 * case.taps + _SHORTEST_TRIAL * 2, case.dtype)
-    outputs = kernels.aligned(case.samples, case.dtype)
-    return best_seconds([*map(trial, choices)])
+    outputs = aligned(case.samples, case.dtype)
+    return best_seconds([*map(trial, recipes)])
 
 
 def best_seconds(trials: Sequence[Callable[[], float]]) -> list[float]:
@@ -137,7 +139,7 @@ def best_seconds(trials: Sequence[Callable[[], float]]) -> list[float]:
     return best
 
 
-def fastest(case: Case, *, measure: bool = True) -> Choice | None:
+def fastest(case: Workload, *, measure: bool = True) -> Recipe | None:
     """The fastest kernel; None if this case was never timed and `measure` is false.
 
     Similar cases share one measurement, which is kept in the cache folder.
@@ -145,22 +147,22 @@ def fastest(case: Case, *, measure: bool = True) -> Choice | None:
     spare = max(case.taps.bit_length() - 3, 0)
     taps = -(-case.taps >> spare) << spare
     samples = min(_power_of_two(case.samples), max(_LONGEST_TRIAL, 16 * _power_of_two(taps)))
-    case = Case(taps, samples, *case[2:])
+    case = Workload(taps, samples, *case[2:])
     if case not in _chosen and (measure or case not in _looked_up):
         _looked_up.add(case)
-        choices = candidates(case)
-        if len(choices) == 1 and measure:
-            _chosen[case] = choices[0]
-        elif (index := _remembered(case, choices, measure)) is not None:
-            _chosen[case] = choices[index]
+        recipes = candidates(case)
+        if len(recipes) == 1 and measure:
+            _chosen[case] = recipes[0]
+        elif (index := _remembered(case, recipes, measure)) is not None:
+            _chosen[case] = recipes[index]
     return _chosen.get(case)
 
 
-def _remembered(case: Case, choices: Sequence[Choice], measure: bool) -> int | None:
+def _remembered(case: Workload, recipes: Sequence[Recipe], measure: bool) -> int | None:
     names = [
-        choice.plan.name if choice.plan else f"{choice.kind} {choice.size}" for choice in choices
+        recipe.plan.name if recipe.plan else f"{recipe.kind} {recipe.size}" for recipe in recipes
     ]
-    return remembered(case, names, (lambda: time_choices(choices, case)) if measure else None)
+    return remembered(case, names, (lambda: time_recipes(recipes, case)) if measure else None)
 
 
 def remembered(

@@ -17,7 +17,7 @@
 /* A block's three input sums, each for its first vector and the one before. */
 typedef vec kernel_block[3][2];
 /* `sums` has room for a chunk and the padded taps. */
-typedef struct { real *table; ptrdiff_t length; kernel_block *sums; } kernel_state;
+typedef struct { real *table; ptrdiff_t length; kernel_block *sums; } kernel_setup;
 
 INLINE void kernel_tap_sums(const real *h, real *b)
 {
@@ -41,7 +41,7 @@ INLINE void kernel_output_sums(const vec *m, vec *v)
 }
 
 /* The sums of the taps, in the order of their use. `h` has zeros up to a multiple of 2 WIDEST. */
-void kernel_prepare(const kernel_state *s, const real *h)
+void kernel_prepare(const kernel_setup *s, const real *h)
 {
     real *b = s->table;
     for (ptrdiff_t j = 0; j < s->length * STEP; j += 2 * W)
@@ -76,7 +76,7 @@ INLINE void kernel_accumulate(vec (*m)[BLOCKS][3], const real *b, const real *x)
 }
 
 /* `count` reals, in whole tiles. Returns their sum. */
-OUTLINE vec kernel_tiles(const kernel_state *s, const real *x, real *y, ptrdiff_t count)
+OUTLINE vec kernel_tiles(const kernel_setup *s, const real *x, real *y, ptrdiff_t count)
 {
     vec before = {0}, total = {0};
     for (ptrdiff_t t = -TILE; t < count; t += TILE) {
@@ -137,7 +137,7 @@ INLINE void kernel_accumulate(vec (*m)[3], const real *b, kernel_block *sums, co
 }
 
 /* `count` reals, in whole tiles. Returns their sum. */
-OUTLINE vec kernel_tiles(const kernel_state *s, const real *x, real *y, ptrdiff_t count)
+OUTLINE vec kernel_tiles(const kernel_setup *s, const real *x, real *y, ptrdiff_t count)
 {
     const ptrdiff_t blocks = (s->length * STEP + 2 * W - 1) / (2 * W);
     vec total = {0};
@@ -169,7 +169,7 @@ OUTLINE vec kernel_tiles(const kernel_state *s, const real *x, real *y, ptrdiff_
 #endif
 
 /* The last tile is moved back, so the history is two tiles longer than the padded taps. */
-int kernel_run(const kernel_state *s, const real *x, real *y, ptrdiff_t n)
+int kernel_apply(const kernel_setup *s, const real *x, real *y, ptrdiff_t n)
 {
     const ptrdiff_t count = n * STEP, rest = count % TILE;
     vec total = kernel_tiles(s, x, y, count - rest);

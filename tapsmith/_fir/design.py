@@ -39,7 +39,7 @@ from derive.program.parse import parse
 from derive.program.prove import is_proved
 from derive.proof import Proof, proved
 from numeric.emit.statements import Precision, precision
-from numeric.fir import kernels, sources, standalone, tuning
+from numeric.fir import single, sources, standalone, tuning
 from numeric.fir.symmetry import symmetry_of
 from numeric.measure import Measurement
 from tapsmith._files.text import read_text
@@ -387,12 +387,14 @@ class _Search:
         blocks = [1 << k for k in range(kernel_limit.bit_length())]
         plans: list[Plan | FftPlan]
         if self.cost == "time":
-            case = tuning.Case(length, _TIMED_SAMPLES, np.dtype(self.dtype), False, "fft", False)
+            case = tuning.Workload(
+                length, _TIMED_SAMPLES, np.dtype(self.dtype), False, "fft", False
+            )
             ffts = [FftPlan(shape, c.size, c.size - length + 1) for c in tuning.candidates(case)]
             front = [*self._front(shape, "macs", blocks[:5])]
             plans = list(dict.fromkeys([direct, *front, *ffts]))
-            times = tuning.time_choices(
-                [*map(kernels.choice_of, plans)], case._replace(streaming=True)
+            times = tuning.time_recipes(
+                [*map(single.recipe_of, plans)], case._replace(streaming=True)
             )
             self.seconds = dict(zip(plans, times, strict=True))
         else:

@@ -16,11 +16,11 @@ from derive.program.graph import Program
 from derive.program.problem import Fir
 from derive.wording import counted
 from numeric.fir import tuning
-from numeric.fir.branches import EachRow
-from numeric.fir.filtering import filter_vector
-from numeric.fir.kernels import precision_of
-from numeric.fir.shapes import Filter, Method
+from numeric.fir.memory import precision_of
+from numeric.fir.shapes import Algorithm, Filter, filter_vector
 from numeric.fir.symmetry import symmetry_of
+
+_PLAIN_TYPES = np.dtype(np.float64), np.dtype(np.float32)
 
 
 def fir_filter(
@@ -97,12 +97,11 @@ def fir_filter(
     >>> ts.fir_filter([[[1, 0], [0, 1]]], [[1, 2, 3], [10, 20, 30]])
     array([[ 1., 12., 23.]])
     """
-    rates = (
-        Rates() if type(up) is type(down) is int and up == down == 1 else Rates.checked(up, down)
-    )
     default = method == "auto" and axis == -1 and not exact and digits is None
-    if default and rates == (1, 1) and _is_plain(h, x):
-        return filter_vector(h, x)
+    default = default and type(up) is type(down) is int and up == down == 1
+    if default and _is_plain(h, x) and (y := filter_vector(h, x)) is not None:
+        return y
+    rates = Rates.checked(up, down)
     arithmetic = arithmetic_of(h, x, exact=exact, digits=digits)
     taps = _taps(arithmetic, h)
     signal = _signal(arithmetic, "x", x)
@@ -110,7 +109,7 @@ def fir_filter(
     rows = _rows("x", signal, axis, taps)
     if not signal.size:
         return _empty(arithmetic, signal, axis, taps, rates.outputs(rows.shape[-1]))
-    y = _filter(arithmetic, taps, rates, chosen, rows).once(rows)
+    y = _filter(arithmetic, taps, rates, chosen, rows, streaming=False).once(rows)
     return _laid_out(y, signal, axis, taps)
 
 
@@ -208,7 +207,7 @@ class FirFilter:
             earlier ones.
         """
         if type(block) is np.ndarray and block.dtype is self._plain and block.ndim == 1:
-            return self._stream.streams[0](block)
+            return self._stream.row(block)
         arithmetic, running = arithmetic_of(self._h, block, **self._options), self._filter
         if running:
             arithmetic = _continued(running.arithmetic, arithmetic)
@@ -223,7 +222,7 @@ class FirFilter:
             given = self._h if arithmetic.kind == "float" else self._given
             chosen, taps = _resolve(self._method, _taps(arithmetic, given), self._rates)
             self._others = others
-            self._start(_filter(arithmetic, taps, self._rates, chosen, rows))
+            self._start(_filter(arithmetic, taps, self._rates, chosen, rows, streaming=True))
         elif others != self._others:
             raise InputError(
                 f"block has shape {signal.shape}, but the earlier ones had channels "
@@ -248,12 +247,12 @@ class FirFilter:
             self._start(self._filter, state["_stream"])
 
     def _start(self, running: Filter, state: Any = None) -> None:
-        stream, algorithm = running.start()
+        stream = running.start()
         if state is not None:
             stream.resume(state)
-        self._filter, self._stream, self._algorithm = running, stream, algorithm
+        self._filter, self._stream, self._algorithm = running, stream, stream.kernels[0].title
         floats = running.arithmetic.kind == "float"
-        plain = floats and not self._others and isinstance(stream, EachRow)
+        plain = floats and not self._others and self._h.ndim < 3
         self._plain = np.dtype(running.arithmetic.dtype.char) if plain else None
 
 
@@ -268,11 +267,10 @@ def _continued(old: Arithmetic, new: Arithmetic) -> Arithmetic:
 
 
 def _is_plain(h: Any, x: Any) -> bool:
-    """Whether these are float vectors that need no check; checks outlast a short filter."""
+    """Whether these are real vectors of one float type."""
     if not (type(h) is type(x) is np.ndarray and h.ndim == x.ndim == 1 and h.size and x.size):
         return False
-    one_type = h.dtype == x.dtype and h.dtype.char in "fd" and h.dtype.isnative
-    return one_type and bool(np.isfinite(h).all())
+    return h.dtype is x.dtype and h.dtype in _PLAIN_TYPES
 
 
 def _taps(arithmetic: Arithmetic, h: Any) -> np.ndarray:
@@ -324,15 +322,21 @@ def _empty(
 
 
 def _filter(
-    arithmetic: Arithmetic, h: np.ndarray, rates: Rates, method: Method, rows: np.ndarray
+    arithmetic: Arithmetic,
+    h: np.ndarray,
+    rates: Rates,
+    method: Algorithm,
+    rows: np.ndarray,
+    *,
+    streaming: bool,
 ) -> Filter:
     rates, used = rates.reduced(np.atleast_2d(h))
     if isinstance(method, Plan) and used.shape[-1] != method.shape.length:
         method = replace(method, shape=Shape(used.shape[-1]))
-    return Filter(arithmetic, np.ascontiguousarray(used), rates, method, rows.shape)
+    return Filter(arithmetic, np.ascontiguousarray(used), rates, method, rows.shape, streaming)
 
 
-def _resolve(method: Any, h: np.ndarray, rates: Rates) -> tuple[Method, np.ndarray]:
+def _resolve(method: Any, h: np.ndarray, rates: Rates) -> tuple[Algorithm, np.ndarray]:
     """A method's name, a design's plan or a program's tiling, and the taps as it needs them."""
     plan, length = getattr(method, "_plan", None), h.shape[-1]
     if plan is None:

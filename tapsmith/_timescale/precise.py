@@ -40,7 +40,7 @@ def wigner_ville(
     columns = grid.choose_columns(record, times, average)
     bins = grid.choose_bins(bins, record.density * record.size)
     gains = (2 if real else 1, 0) if record.one_sided and (real or analytic) else None
-    plan = wigner.Plan(record.size, bins, columns.indices, record.one_sided, gains)
+    plan = wigner.Raster(record.size, bins, columns.indices, record.one_sided, gains)
     if arithmetic.digits:
         sums = wigner.in_mpmath(samples, plan, arithmetic.digits, progress)
     else:

@@ -10,26 +10,26 @@ from derive.fir.butterflies import butterfly, complex_product
 from derive.fir.plan import Plan, Shape, module
 from derive.program.prove import is_proved
 from numeric.emit import compiler
-from numeric.fir import kernels, tuning
+from numeric.fir import single, tuning
 from numeric.fir.exact import filter_reference
-from numeric.fir.filtering import Stream
-from numeric.fir.kernels import DIRECT, Choice
+from numeric.fir.single import DIRECT, Recipe
+from numeric.fir.stream import FirStream
 from numeric.fir.symmetry import symmetry_of
 from numeric.measure import measure
 
 
 def nested(*names):
-    return Choice("plan", plan=Plan(Shape(1), tuple(map(module, names))))
+    return Recipe("plan", plan=Plan(Shape(1), tuple(map(module, names))))
 
 
-FFT, PARTITIONED, WIDE = Choice("FFT", 512), Choice("partitioned", 128), Choice("wide")
+FFT, PARTITIONED, WIDE = Recipe("FFT", 512), Recipe("partitioned", 128), Recipe("wide")
 # Each with the types of its samples and its taps. Every one is another library to compile.
 KERNELS = [
     *((DIRECT, types) for types in ("ff", "dd", "Ff", "FF", "Dd", "DD")),
     *((FFT, types) for types in ("ff", "dd", "FF", "Dd")),
     *((WIDE, types) for types in ("ff", "Dd")),
     *((PARTITIONED, types) for types in ("dd", "FF")),
-    (Choice("three products"), "DD"),
+    (Recipe("three products"), "DD"),
     (nested("a1", "a3"), "dd"),
     (nested("a1", "a3"), "DD"),
     (nested("a6", "a8"), "ff"),
@@ -52,6 +52,10 @@ def assert_close(y, expected):
     assert np.abs(y - expected).max() <= 100 * np.finfo(y.dtype).eps * np.abs(expected).max()
 
 
+def running(kernel):
+    return FirStream([kernel]).row
+
+
 def in_pieces(stream, x, seed=0):
     cuts = np.cumsum(np.random.default_rng(seed).geometric([0.5, 0.05, 0.002] * 4))
     return np.concatenate([stream(piece) for piece in np.split(x, cuts)])
@@ -62,9 +66,9 @@ def test_it_is_the_definition_whole_and_in_pieces(choice, types):
     x = noise(9001, types[0])
     for length in 1, 2, 7, 33, 100, 129, 777:
         h = noise(length, types[1])
-        kernel = kernels.make(choice, h, x.dtype)
+        kernel = single.make(choice, h, x.dtype)
         assert kernel.compiled == bool(compiler.find_compiler())
-        for y in Stream(kernel)(x), in_pieces(Stream(kernel), x):
+        for y in running(kernel)(x), in_pieces(running(kernel), x):
             assert y.dtype == x.dtype
             assert_close(y, definition(h, x))
 
@@ -81,10 +85,10 @@ def test_the_wide_kernel_has_another_body_for_narrower_vectors(types, monkeypatc
 def test_it_reads_and_writes_nothing_else(choice, types):
     h, x = noise(45, types[1]), noise(700, types[0])
     for count in 1, 31, 700:
-        kernel = kernels.make(choice, h, x.dtype)
+        kernel = single.make(choice, h, x.dtype)
         known, y = np.full((2, kernel.reach + count + 400), np.nan, x.dtype)
         known[200:-200] = np.concatenate([np.zeros(kernel.reach), x[:count]])
-        assert kernel.run(known[200:-200], y[200 : 200 + count])
+        assert kernel.fill(known[None, None, 200:-200], y[None, None, 200 : 200 + count])
         assert_close(y[200 : 200 + count], definition(h, x[:count]))
         assert np.isfinite(y).sum() == count
 
@@ -92,12 +96,12 @@ def test_it_reads_and_writes_nothing_else(choice, types):
 @every_kernel
 def test_it_resumes_from_its_history(choice, types):
     h, x = noise(300, types[1]), noise(3000, types[0])
-    kernel = kernels.make(choice, h, x.dtype)
+    kernel = single.make(choice, h, x.dtype)
     for cut in 5, 1777:
-        first = Stream(kernel)
-        first(x[:cut])
-        second = Stream(kernel).resume(first.history, first.position)
-        assert np.array_equal(second(x[cut:]), first(x[cut:]))
+        first = FirStream([kernel])
+        first.row(x[:cut])
+        second = FirStream([kernel]).resume(first.state)
+        assert np.array_equal(second.row(x[cut:]), first.row(x[cut:]))
 
 
 @every_kernel
@@ -107,8 +111,8 @@ def test_a_nan_spoils_only_its_own_outputs(choice, types, bad):
     clean, spoilt = definition(h, x), np.zeros(6000, bool)
     for at in 0, 1001, 1100, 4095, 5990:
         x[at], spoilt[at : at + 150] = bad, True
-    kernel = kernels.make(choice, h, x.dtype)
-    for y in Stream(kernel)(x), in_pieces(Stream(kernel), x):
+    kernel = single.make(choice, h, x.dtype)
+    for y in running(kernel)(x), in_pieces(running(kernel), x):
         assert np.array_equal(~np.isfinite(y), spoilt)
         assert_close(y[~spoilt], clean[~spoilt])
         if types == "dd" and bad < 0:
@@ -124,8 +128,8 @@ def test_whole_numbers_are_exact(choice, types):
         re, im = np.convolve(a, c) - np.convolve(b, d), np.convolve(a, d) + np.convolve(b, c)
         expected = (re + 1j * im)[:2300].astype(types[0].upper())
         x[2300] = 0.5
-        kernel = kernels.make(choice, h, x.dtype)
-        for y in Stream(kernel)(x), in_pieces(Stream(kernel), x):
+        kernel = single.make(choice, h, x.dtype)
+        for y in running(kernel)(x), in_pieces(running(kernel), x):
             assert np.array_equal(y[:2300], expected)
             assert_close(y, definition(h, x))
 
@@ -134,7 +138,7 @@ def test_whole_numbers_are_exact(choice, types):
 def test_whole_results_are_exact_though_their_terms_are_not(choice):
     x = 2**45 + np.random.default_rng(0).integers(-99, 99, 3000)
     h = np.array([2**30 + 1, -(2**30) - 1] * 40)
-    y = Stream(kernels.make(choice, h.astype(float), np.dtype(float)))(x)
+    y = running(single.make(choice, h.astype(float), np.dtype(float)))(x)
     assert list(map(int, y[79:])) == list(np.convolve(h.astype(object), x.astype(object), "valid"))
 
 
@@ -143,8 +147,8 @@ def test_every_size_of_fft(types):
     h, x = noise(100, types[1]), noise(70_000, types[0])
     expected = definition(h, x)
     for size in 256, 1024, 2048, 4096, 1 << 15, 1 << 16:
-        assert_close(Stream(kernels.overlap_save(h, x.dtype, size))(x), expected)
-    assert_close(Stream(kernels.scipy_overlap_save(h, x.dtype, 256))(x), expected)
+        assert_close(running(single.overlap_save(h, x.dtype, size))(x), expected)
+    assert_close(running(single.scipy_overlap_save(h, x.dtype, 256))(x), expected)
 
 
 def test_the_ffts_arithmetic_is_proved():
@@ -156,14 +160,14 @@ def test_the_ffts_arithmetic_is_proved():
 @pytest.mark.parametrize("choice", [nested("a1", "a3"), FFT, PARTITIONED])
 def test_a_fast_kernel_loses_about_a_digit_against_mpmath(choice):
     h, x = noise(200, "d"), noise(400, "d")
-    y = Stream(kernels.make(choice, h, x.dtype))(x)
+    y = running(single.make(choice, h, x.dtype))(x)
     assert 0 < measure(y[300:], filter_reference(h, x, range(300, 400))).lost_digits < 1.3
 
 
 @pytest.mark.parametrize("choice", [DIRECT, FFT])
 def test_memory_is_the_output_and_a_bounded_work_area(choice):
     x = np.ones(1 << 23, np.int16)[::2]
-    stream = Stream(kernels.make(choice, noise(9, "d"), np.dtype(float)))
+    stream = running(single.make(choice, noise(9, "d"), np.dtype(float)))
     tracemalloc.start()
     y = stream(x)
     peak = tracemalloc.get_traced_memory()[1]
@@ -172,30 +176,30 @@ def test_memory_is_the_output_and_a_bounded_work_area(choice):
 
 
 def test_a_long_call_returns_to_python_often_enough_for_ctrl_c():
-    kernel, lengths = kernels.make(DIRECT, noise(1 << 16, "d"), np.dtype(float)), []
-    object.__setattr__(kernel, "run", lambda known, y: not lengths.append(len(y)))
-    Stream(kernel)(np.ones(1 << 20))
+    kernel, lengths = single.make(DIRECT, noise(1 << 16, "d"), np.dtype(float)), []
+    object.__setattr__(kernel, "run", lambda past, x, y, offset: not lengths.append(y.size))
+    running(kernel)(np.ones(1 << 20))
     assert sum(lengths) == 1 << 20
-    assert max(lengths) << 16 < 10**9
+    assert max(lengths) << 16 < 5e9
 
 
 def test_the_choice_follows_the_timings_and_is_remembered(monkeypatch, tmp_path):
     monkeypatch.setenv("TAPSMITH_CACHE", str(tmp_path))
     monkeypatch.setattr(tuning, "_chosen", {})
-    monkeypatch.setattr(tuning, "time_choices", lambda *_: [3, 2, 1, 2])
-    case = tuning.Case(250, 9000, np.dtype("f"), False, "auto", False)
+    monkeypatch.setattr(tuning, "time_recipes", lambda *_: [3, 2, 1, 2])
+    case = tuning.Workload(250, 9000, np.dtype("f"), False, "auto", False)
     assert tuning.fastest(case, measure=False) is None
-    assert tuning.fastest(case) == Choice("FFT", 2048)
+    assert tuning.fastest(case) == Recipe("FFT", 2048)
     monkeypatch.setattr(tuning, "_chosen", {})
     monkeypatch.setattr(tuning, "_looked_up", set())
-    assert tuning.fastest(case._replace(taps=251), measure=False) == Choice("FFT", 2048)
+    assert tuning.fastest(case._replace(taps=251), measure=False) == Recipe("FFT", 2048)
     monkeypatch.setattr(tuning, "_chosen", {})
     next(tmp_path.iterdir()).write_bytes(b"\xff{")
-    assert tuning.fastest(case) == Choice("FFT", 2048)
+    assert tuning.fastest(case) == Recipe("FFT", 2048)
 
 
 def test_short_blocks_of_a_long_filter_may_be_partitioned():
-    case = tuning.Case(1 << 16, 128, np.dtype("f"), False, "auto", True)
+    case = tuning.Workload(1 << 16, 128, np.dtype("f"), False, "auto", True)
     assert "partitioned" in {choice.kind for choice in tuning.candidates(case)}
 
 

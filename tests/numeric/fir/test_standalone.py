@@ -16,7 +16,7 @@ from derive.fir.rates import Rates
 from derive.fir.run import run_plan
 from numeric.emit import compiler
 from numeric.emit.run import load_function
-from numeric.fir import banks, matrix, sources, standalone
+from numeric.fir import matrix, rows, sources, standalone
 
 pytestmark = pytest.mark.skipif(not compiler.find_compiler(), reason="no C compiler")
 
@@ -112,14 +112,14 @@ static void each(int (*run)(int, const float *, float *, ptrdiff_t), int which, 
     }
 }
 static float table[3 * 320 / 2], roots[4 * 128], spectra[2][2 * 256], sum[256], tail[128];
-static parts_state parts = {{roots, 128}, h, spectra[0], spectra[1], sum, tail, 2, 0, 0, 0};
+static parts_setup parts = {{roots, 128}, h, spectra[0], spectra[1], sum, tail, 2, 0, 0, 0};
 static float sums[3 * (320 + 1024)] __attribute__((aligned(64)));
-static const wide_state wide = {table, 300, (void *)sums};
+static const wide_setup wide = {table, 300, (void *)sums};
 static int run(int which, const float *in, float *y, ptrdiff_t n)
 {
     if (which == 0) return memcpy(y, in, (size_t)n * 4), real_process(&saved, y, y, (size_t)n), 1;
     if (which == 1) return W_process(&transformed, in, y, (size_t)n), 1;
-    return which == 2 ? wide_run(&wide, in, y, n) : parts_run(&parts, in, y, n);
+    return which == 2 ? wide_apply(&wide, in, y, n) : parts_apply(&parts, in, y, n);
 }
 int main(void)
 {
@@ -184,12 +184,12 @@ def test_the_kernels_for_rows_and_matrices(built_and_run):
     rng = np.random.default_rng(0)
     h, x = rng.normal(size=(7, 19, 11)).astype("f"), rng.normal(size=(19, 2000)).astype("f")
     tiling = tiles.winograd(6, 3)
-    unit = banks.rows_source("float32").replace("kernel_", "rows_")
+    unit = rows.source("float32").replace("kernel_", "rows_")
     unit += matrix.source(tiling, "float32").replace("kernel_", "matrix_")
     unit += "#include <stdio.h>\nstatic float x[19 * 2000], y[26 * 2000];\n"
     main = "int main(void)\n{\nif (!fread(x, sizeof x, 1, stdin)) return 1;\n"
-    states = banks.rows_state(h[0], Rates(2, 3), x.dtype), matrix.state(tiling, h)[0]
-    for name, state, rows, count in zip(
+    states = rows.state(h[0], Rates(2, 3), x.dtype), matrix.state(tiling, h)[0]
+    for name, state, height, count in zip(
         ("rows", "matrix"), states, (19, 7), (1334, 2000), strict=True
     ):
         fields = [str(field) for field in state.fields]
@@ -200,8 +200,8 @@ def test_the_kernels_for_rows_and_matrices(built_and_run):
                 unit, fields[k] = f"{unit} = {{{values}}};\n", f"(void *){name}{k}"
         main += f"""{name}_run(&({name}_state){{{", ".join(fields)}}},
             &({name}_signal){{x, 0, 1, 19, 2000, 0, 2000, 1, 0, 1}},
-            &({name}_signal){{y, 0, 1, {rows}, {count}, 0, {count}, 1, 0, 1}}, 0);
-            fwrite(y, 4, {rows * count}, stdout);
+            &({name}_signal){{y, 0, 1, {height}, {count}, 0, {count}, 1, 0, 1}}, 0);
+            fwrite(y, 4, {height * count}, stdout);
             """
     resampled, mixed = np.split(built_and_run(f"{unit}{main}return 0;\n}}\n", x), [19 * 1334])
     each = [upfirdn(g, row, 2, 3)[:1334] for g, row in zip(h[0], x, strict=True)]

@@ -16,7 +16,11 @@ from hypothesis import strategies as st
 from scipy.signal import upfirdn
 
 import tapsmith as ts
-from numeric.fir import banks, matrix
+from derive.fir.rates import Rates
+from numeric.emit import compiler
+from numeric.fir import matrix
+from numeric.fir.kernel import for_any_rows
+from numeric.fir.stream import FirStream
 from numeric.measure import measure
 
 RATES = [(1, 1), (1, 2), (1, 3), (1, 16), (2, 1), (5, 1), (3, 2), (2, 3), (4, 6), (147, 160)]
@@ -87,8 +91,8 @@ def test_it_is_upfirdn_and_cuts_change_no_bit(shapes, rates, taps, samples, type
 @pytest.mark.parametrize(("channels", "others"), [((), ()), ((2,), (2, 2)), ((2, 3), (3,))])
 @pytest.mark.parametrize(("up", "down"), [(1, 1), (1, 4), (3, 2)])
 def test_long_signals_cross_pieces(method, channels, others, up, down, monkeypatch):
-    monkeypatch.setattr(banks, "_COPIED_SAMPLES", 3000)
-    monkeypatch.setattr(banks, "_PIECE_SAMPLES", 20_000)
+    monkeypatch.setattr("numeric.fir.stream._COPIED_SAMPLES", 3000)
+    monkeypatch.setattr("numeric.fir.stream._PIECE_SAMPLES", 20_000)
     h, x = noise((*channels, 90), "f"), noise((*others, 45_001), "f")[..., ::-1]
     options = {"up": up, "down": down, "method": method}
     for y in ts.fir_filter(h, x, **options), streamed(h, x, [20_000, 20_001, 20_500], **options):
@@ -206,7 +210,7 @@ def test_a_running_filter_copies_pickles_and_turns_complex(channels, method, up,
 
 @every_case
 def test_without_a_compiler(channels, method, up, down, monkeypatch):
-    monkeypatch.setattr(banks.compiler, "load", lambda source: None)
+    monkeypatch.setattr(compiler, "load", lambda source: None)
     h, x = noise((*channels, 13), "D", 5), noise((channels[-1], 200), "D")
     stream = ts.FirFilter(h, up=up, down=down, method=method)
     y = stream.process(x)
@@ -323,8 +327,8 @@ def test_a_long_call_returns_to_python_often_enough_for_ctrl_c(channels):
     def run(past, x, y, offset):
         return not products.append(y.size * h[0].size)
 
-    bank = banks.Bank("", True, h, banks.Rates(), h.dtype, run, copies=False)
-    y = banks.BankStream(bank)(np.ones((2, 32, 1 << 15), "f"))
+    kernel = for_any_rows("", h, Rates(), h.dtype, run, copies=False)
+    y = FirStream([kernel], (2, 32))(np.ones((2, 32, 1 << 15), "f"))
     assert sum(products) == y.size * h[0].size
     assert max(products) < 5e9
 

@@ -1,10 +1,10 @@
-"""The kernels for one channel: compiled where that is possible, else NumPy and SciPy."""
+"""The kernels for a single row: compiled where that is possible, else NumPy and SciPy."""
 
 import ctypes
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -17,43 +17,15 @@ from derive.program.graph import Program
 from numeric.emit import compiler
 from numeric.emit.statements import Precision
 from numeric.fir import sources
+from numeric.fir.kernel import FirKernel, with_past
+from numeric.fir.memory import address, aligned, parts_of, precision_of, struct, zeros
 
 _BATCH = 1 << 16  # samples a call to scipy.fft: enough to amortise it, few enough for the cache
 _WIDE_CHUNK = 1024  # as in wide.c
-_POINTER, _SIZE, _BUFFER = ctypes.c_void_p, ctypes.c_ssize_t, ctypes.c_char * 0
-
-Run = Callable[[np.ndarray, np.ndarray], Any]
+_POINTER, _SIZE = ctypes.c_void_p, ctypes.c_ssize_t
 
 
-@dataclass(frozen=True)
-class Kernel:
-    """One way to apply the taps `h` to samples of `dtype`.
-
-    `run(known, y)` fills y from the last `len(y)` samples of `known`, which has `reach` earlier
-    ones in front; both are contiguous. It answers false if an output may have been spoilt by a
-    NaN or an overflow that it does not depend on.
-
-    Whole multiples of `batch` samples waste no work, and a sample takes about `work` products. On
-    whole taps and samples of at most 1, the error stays below `error` times the type's epsilon
-    and the sum of the taps' magnitudes.
-
-    A kernel with a state of its own has `restart`, which gives a twin at rest. That state depends
-    only on the last `reach` samples and on the position within a batch.
-    """
-
-    name: str
-    compiled: bool
-    h: np.ndarray
-    dtype: np.dtype[Any]
-    run: Run
-    reach: int
-    work: int
-    error: float
-    batch: int = 1
-    restart: "Callable[[], Kernel] | None" = None
-
-
-class Choice(NamedTuple):
+class Recipe(NamedTuple):
     """A kind of kernel, with the `size` of its FFT or its partitions, or its `plan`."""
 
     kind: Literal["direct", "wide", "three products", "plan", "FFT", "partitioned"]
@@ -61,82 +33,65 @@ class Choice(NamedTuple):
     plan: Plan | None = None
 
 
-DIRECT = Choice("direct")
+DIRECT = Recipe("direct")
 
 
-def choice_of(plan: Plan | FftPlan) -> Choice:
+def recipe_of(plan: Plan | FftPlan) -> Recipe:
     """The kernel that runs a plan."""
     if isinstance(plan, FftPlan):
-        return Choice("FFT", plan.size)
+        return Recipe("FFT", plan.size)
     plain = not plan.levels and plan.leaf == "direct" and not plan.shape.symmetry
-    return DIRECT if plain else Choice("plan", plan=plan)
+    return DIRECT if plain else Recipe("plan", plan=plan)
 
 
-def make(choice: Choice, h: np.ndarray, dtype: np.dtype[Any]) -> Kernel:
+def make(recipe: Recipe, h: np.ndarray, dtype: np.dtype[Any]) -> FirKernel:
     """The kernel for samples of `dtype`: one of the taps' precision, and complex if they are."""
-    match choice.kind:
+    match recipe.kind:
         case "FFT":
-            return overlap_save(h, dtype, choice.size)
+            return overlap_save(h, dtype, recipe.size)
         case "partitioned":
-            return _partitioned(h, dtype, choice.size)
+            return _partitioned(h, dtype, recipe.size)
         case "wide":
             return _wide(h, dtype)
         case "three products":
             return _three_products(h, dtype)
-        case "plan" if choice.plan is not None:
-            return _planned(h, dtype, choice.plan)
-    return _direct(h, dtype)
-
-
-def precision_of(dtype: np.dtype[Any]) -> Precision:
-    """The precision of a real or complex type."""
-    return "float32" if dtype.char in "fF" else "float64"
-
-
-def aligned(count: int, dtype: Any) -> np.ndarray:
-    """An empty array that starts on a cache line."""
-    spare = np.empty(count + sources.WIDEST_BYTES // 4, dtype)
-    if spare.dtype.hasobject:
-        return spare[:count]
-    skip = -ctypes.addressof(address(spare)) % sources.WIDEST_BYTES // spare.itemsize
-    return spare[skip : skip + count]
-
-
-def address(array: Any, offset: int = 0) -> Any:
-    """A pointer argument, `offset` bytes in; `array.ctypes` takes as long as a short block does."""
-    if array.flags.writeable:
-        return _BUFFER.from_buffer(array, offset)
-    return _POINTER(array.ctypes.data + offset)
-
-
-def _zeros(count: int, dtype: Any, start: np.ndarray | None = None) -> np.ndarray:
-    array = aligned(count, dtype)
-    array.fill(0)
-    if start is not None:
-        array[: len(start)] = start
-    return array
-
-
-def _parts(dtype: np.dtype[Any]) -> int:
-    return 2 if dtype.kind == "c" else 1
+        case "plan" if recipe.plan is not None:
+            return _planned(h, dtype, recipe.plan)
+    return direct(h, dtype)
 
 
 def _lanes(dtype: np.dtype[Any]) -> int:
     return sources.WIDEST_BYTES // dtype.itemsize
 
 
-def struct(*fields: np.ndarray | int) -> Any:
-    """A C struct of pointers and sizes, which keeps its arrays alive."""
-    words = [f if isinstance(f, int) else ctypes.addressof(address(f)) for f in fields]
-    state: Any = (_SIZE * len(fields))(*words)
-    state.fields = fields
-    return state
-
-
-def _bind(library: ctypes.CDLL, state: Any, reach: int, dtype: np.dtype[Any]) -> Run:
-    function, offset = library.kernel_run, reach * dtype.itemsize
+def _in_c(
+    name: str, h: np.ndarray, dtype: np.dtype[Any], library: ctypes.CDLL, state: Any, *facts: Any
+) -> FirKernel:
+    """The library's `kernel_apply`. The `facts` are its reach, work, error and batch."""
+    function, (reach, work, error, batch) = library.kernel_apply, facts
     function.argtypes = _POINTER, _POINTER, _POINTER, _SIZE
-    return lambda known, y: function(state, address(known, offset), address(y), len(y))
+
+    def run(past: np.ndarray | None, x: np.ndarray, y: np.ndarray, offset: int) -> Any:
+        return function(state, address(x), address(y), y.size)
+
+    more: dict[str, Any] = {"batch": batch, "single": True, "entry": (function, state)}
+    return FirKernel(name, True, h[None], dtype, run, reach, work, error, **more)
+
+
+def _in_numpy(
+    name: str,
+    h: np.ndarray,
+    dtype: np.dtype[Any],
+    fill: Callable[[np.ndarray, np.ndarray], Any],
+    *facts: Any,
+) -> FirKernel:
+    """`fill(known, y)`, on vectors. The `facts` are its work, error and batch."""
+    reach, (work, error, batch) = len(h) - 1, facts
+
+    def run(past: np.ndarray | None, x: np.ndarray, y: np.ndarray, offset: int) -> Any:
+        return fill(with_past(past, x, reach)[0, 0], y[0, 0])
+
+    return FirKernel(name, False, h[None], dtype, run, reach, work, error, batch=batch, single=True)
 
 
 def has_direct(h: np.ndarray, dtype: np.dtype[Any]) -> bool:
@@ -145,43 +100,43 @@ def has_direct(h: np.ndarray, dtype: np.dtype[Any]) -> bool:
 
 
 def _direct_source(h: np.ndarray, dtype: np.dtype[Any]) -> str:
-    return sources.direct(precision_of(dtype), _parts(dtype), _parts(h.dtype))
+    return sources.direct(precision_of(dtype), parts_of(dtype), parts_of(h.dtype))
 
 
-def _direct(h: np.ndarray, dtype: np.dtype[Any]) -> Kernel:
+def direct(h: np.ndarray, dtype: np.dtype[Any]) -> FirKernel:
+    """The direct form."""
     if (library := compiler.load(_direct_source(h, dtype))) is None:
         return numpy_direct(h, dtype)
     reach = len(h) + 3 * _lanes(dtype)
-    run = _bind(library, struct(h.copy(), len(h)), reach, dtype)
-    return Kernel(f"direct {len(h)}", True, h, dtype, run, reach, len(h), 0.5)
+    state = struct(h.copy(), len(h))
+    return _in_c(f"direct {len(h)}", h, dtype, library, state, reach, len(h), 0, 1)
 
 
-def numpy_direct(h: np.ndarray, dtype: np.dtype[Any]) -> Kernel:
+def numpy_direct(h: np.ndarray, dtype: np.dtype[Any]) -> FirKernel:
     """NumPy's direct form."""
 
     def run(known: np.ndarray, y: np.ndarray) -> bool:
         y[:] = np.convolve(known, h, "valid")
         return True
 
-    return Kernel(f"direct {len(h)}", False, h, dtype, run, len(h) - 1, len(h), 0.5)
+    return _in_numpy(f"direct {len(h)}", h, dtype, run, len(h), 0, 1)
 
 
-def _wide(h: np.ndarray, dtype: np.dtype[Any]) -> Kernel:
+def _wide(h: np.ndarray, dtype: np.dtype[Any]) -> FirKernel:
     plan = Plan(Shape(len(h)), (module("a3"),))
-    if (library := compiler.load(sources.wide(precision_of(dtype), _parts(dtype)))) is None:
+    if (library := compiler.load(sources.wide(precision_of(dtype), parts_of(dtype)))) is None:
         return _numpy_plan(h, dtype, plan)
     padded = len(h) + -len(h) % (2 * _lanes(dtype))
     sums = aligned(3 * (padded + _WIDE_CHUNK), dtype)
     state = struct(np.empty(3 * padded // 2, h.dtype), len(h), sums)
-    library.kernel_prepare(state, address(_zeros(padded, h.dtype, h)))
+    library.kernel_prepare(state, address(zeros(padded, h.dtype, h)))
     tile = 6 * _lanes(dtype)
     reach = padded + 2 * tile
-    run = _bind(library, state, reach, dtype)
     # Its constants are whole, so it is exact until a sum outgrows the significand.
-    return Kernel(f"{plan.name}, by vectors", True, h, dtype, run, reach, padded, 4, tile)
+    return _in_c(f"{plan.name}, by vectors", h, dtype, library, state, reach, padded, 4, tile)
 
 
-def _planned(h: np.ndarray, dtype: np.dtype[Any], plan: Plan) -> Kernel:
+def _planned(h: np.ndarray, dtype: np.dtype[Any], plan: Plan) -> FirKernel:
     plan, real = replace(plan, shape=plan.shape._replace(length=len(h))), precision_of(dtype)
     folding = bool(plan.shape.symmetry)
     if not (
@@ -195,7 +150,7 @@ def _planned(h: np.ndarray, dtype: np.dtype[Any], plan: Plan) -> Kernel:
     return parts[0] if dtype.kind != "c" else _by_parts(h, dtype, parts)
 
 
-def _three_products(h: np.ndarray, dtype: np.dtype[Any]) -> Kernel:
+def _three_products(h: np.ndarray, dtype: np.dtype[Any]) -> FirKernel:
     program = catalog.load("complex-product")
     if not compiler.load(sources.around_subfilters(program, precision_of(dtype), False)):
         return numpy_direct(h, dtype)
@@ -210,7 +165,7 @@ def _wider(h: np.ndarray) -> np.ndarray:
 
 def _polyphase(
     h: np.ndarray, dtype: np.dtype[Any], plan: Plan | None, program: Program, rows: list[Any]
-) -> Kernel:
+) -> FirKernel:
     """`program` around subfilters with these taps. Without a plan, it is a complex product."""
     real, longest = precision_of(dtype), max(map(len, rows))
     table = np.zeros((len(rows), longest), real)
@@ -224,40 +179,42 @@ def _polyphase(
     name = plan.name if plan else f"complex-product x direct {longest}"
     reach, error = len(h) + 4 * size, (plan.growth if plan else 4) * (len(h) + 8 * size)
 
-    def start() -> Kernel:
+    def start() -> FirKernel:
         assert library is not None
-        state = struct(_zeros(work, real), table, shapes, longest, _parts(dtype), 0)
-        run = _bind(library, state, reach, dtype)
-        return Kernel(name, True, h, dtype, run, reach, len(h), error, size, start)
+        state = struct(zeros(work, real), table, shapes, longest, parts_of(dtype), 0)
+        kernel = _in_c(name, h, dtype, library, state, reach, len(h), error, size)
+        return replace(kernel, restart=start)
 
     return start()
 
 
-def _by_parts(h: np.ndarray, dtype: np.dtype[Any], parts: list[Kernel]) -> Kernel:
+def _by_parts(h: np.ndarray, dtype: np.dtype[Any], parts: list[FirKernel]) -> FirKernel:
     """Complex samples through the real kernels of the taps' one or two parts."""
     own = [[kernel.restart() for kernel in parts if kernel.restart] for _ in range(2)]
 
-    def run(known: np.ndarray, y: np.ndarray) -> bool:
-        results, finite = np.zeros((2, 2, len(y)), y.real.dtype), True
+    def run(past: np.ndarray | None, x: np.ndarray, y: np.ndarray, offset: int) -> bool:
+        results, finite = np.zeros((2, 2, *y.shape), y.real.dtype), True
+        known = with_past(past, x, parts[0].reach)
         for samples, kernels, outputs in zip((known.real, known.imag), own, results, strict=True):
             for kernel, output in zip(kernels, outputs, strict=False):
-                finite &= bool(kernel.run(samples.copy(), output))
+                finite &= bool(kernel.fill(samples.copy(), output))
         with np.errstate(all="ignore"):
             y.real, y.imag = results[0, 0] - results[1, 1], results[0, 1] + results[1, 0]
         return finite
 
     restart = functools.partial(_by_parts, h, dtype, parts)
-    return replace(parts[0], h=h, dtype=dtype, run=run, error=4 * parts[0].error, restart=restart)
+    own_facts: dict[str, Any] = {"error": 4 * parts[0].error, "restart": restart, "entry": None}
+    return replace(parts[0], h=h[None], dtype=dtype, run=run, **own_facts)
 
 
-def _numpy_plan(h: np.ndarray, dtype: np.dtype[Any], plan: Plan) -> Kernel:
+def _numpy_plan(h: np.ndarray, dtype: np.dtype[Any], plan: Plan) -> FirKernel:
     def run(known: np.ndarray, y: np.ndarray) -> bool:
         with np.errstate(all="ignore"):
             y[:] = run_plan(plan, h, known)[len(h) - 1 :]
         return bool(np.isfinite(y).all())
 
     error = plan.growth * (len(h) + 8 * plan.size)
-    return Kernel(plan.name, False, h, dtype, run, len(h) - 1, 1, error)
+    return _in_numpy(plan.name, h, dtype, run, 1, error, 1)
 
 
 def fft_error(size: int) -> float:
@@ -279,7 +236,7 @@ def _norm_ratio(h: np.ndarray) -> float:
 def fft_shape(length: int, size: int, dtype: np.dtype[Any]) -> tuple[int, int, int]:
     """The size, hop and lanes of fft.h: `size` is doubled until a vector of outputs fits."""
     while True:
-        points = size * _parts(dtype) // 2
+        points = size * parts_of(dtype) // 2
         lanes = sources.fft_lanes(points, precision_of(dtype))
         if points >= sources.FEWEST_POINTS and size - length >= lanes:
             return size, (size - length + 1) // lanes * lanes, lanes
@@ -295,22 +252,21 @@ def _twiddles(library: ctypes.CDLL, points: int, real: Precision) -> np.ndarray:
 
 def overlap_save(
     h: np.ndarray, dtype: np.dtype[Any], size: int, radix: int = sources.RADIX
-) -> Kernel:
+) -> FirKernel:
     """Overlap-save on windows of `size` samples."""
     size, hop, lanes = fft_shape(len(h), size, dtype)
-    real, points = precision_of(dtype), size * _parts(dtype) // 2
-    library = compiler.load(sources.overlap_save(real, _parts(dtype), lanes, radix))
+    real, points = precision_of(dtype), size * parts_of(dtype) // 2
+    library = compiler.load(sources.overlap_save(real, parts_of(dtype), lanes, radix))
     if library is None:
         return scipy_overlap_save(h, dtype, size)
     work = aligned(2 * size, dtype)
     state = struct(_twiddles(library, points, real), points, work[:size], work[size:], hop)
     library.kernel_prepare(state, address(h.astype(dtype)), _SIZE(len(h)))
-    run = _bind(library, state, size - hop, dtype)
     error = fft_error(size) * _norm_ratio(h)
-    return Kernel(f"FFT {size}", True, h, dtype, run, size - hop, 1, error, hop)
+    return _in_c(f"FFT {size}", h, dtype, library, state, size - hop, 1, error, hop)
 
 
-def scipy_overlap_save(h: np.ndarray, dtype: np.dtype[Any], size: int) -> Kernel:
+def scipy_overlap_save(h: np.ndarray, dtype: np.dtype[Any], size: int) -> FirKernel:
     """Overlap-save by batches of `scipy.fft` transforms."""
     from scipy import fft
 
@@ -329,28 +285,28 @@ def scipy_overlap_save(h: np.ndarray, dtype: np.dtype[Any], size: int) -> Kernel
             return bool(np.isfinite(np.einsum("i->", y)))
 
     error = fft_error(size) * _norm_ratio(h)
-    return Kernel(f"FFT {size}", False, h, dtype, run, len(h) - 1, 1, error, hop)
+    return _in_numpy(f"FFT {size}", h, dtype, run, 1, error, hop)
 
 
-def _partitioned(h: np.ndarray, dtype: np.dtype[Any], frame: int) -> Kernel:
+def _partitioned(h: np.ndarray, dtype: np.dtype[Any], frame: int) -> FirKernel:
     real = precision_of(dtype)
-    library = compiler.load(sources.partitioned(real, _parts(dtype), _parts(h.dtype)))
+    library = compiler.load(sources.partitioned(real, parts_of(dtype), parts_of(h.dtype)))
     if library is None:
         return numpy_direct(h, dtype)
-    count, points = max((len(h) - 1) // frame, 1), frame * _parts(dtype)
-    head, spectra = _zeros(frame, h.dtype, h[:frame]), aligned(2 * frame * count, dtype)
+    count, points = max((len(h) - 1) // frame, 1), frame * parts_of(dtype)
+    head, spectra = zeros(frame, h.dtype, h[:frame]), aligned(2 * frame * count, dtype)
     shared = _twiddles(library, points, real), points, head, spectra
     library.kernel_prepare(
-        struct(*shared, 0, 0, 0, count), address(_zeros((count + 1) * frame, dtype, h))
+        struct(*shared, 0, 0, 0, count), address(zeros((count + 1) * frame, dtype, h))
     )
     name, reach = f"partitioned FFT {2 * frame}", (count + 2) * frame
-    error = 1 + (fft_error(2 * frame) + count * math.sqrt(frame)) * math.sqrt(count) * _norm_ratio(
-        h
-    )
+    spread = (fft_error(2 * frame) + count * math.sqrt(frame)) * math.sqrt(count)
+    error = 1 + spread * _norm_ratio(h)
 
-    def start() -> Kernel:
-        own = (_zeros(n * frame, dtype) for n in (2 * count, 2, 1))
-        run = _bind(library, struct(*shared, *own, count, 0, 0, 0), reach, dtype)
-        return Kernel(name, True, h, dtype, run, reach, frame + count, error, frame, start)
+    def start() -> FirKernel:
+        own = (zeros(n * frame, dtype) for n in (2 * count, 2, 1))
+        state = struct(*shared, *own, count, 0, 0, 0)
+        kernel = _in_c(name, h, dtype, library, state, reach, frame + count, error, frame)
+        return replace(kernel, restart=start)
 
     return start()
