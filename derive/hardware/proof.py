@@ -1,92 +1,106 @@
-"""The proof that a pipeline is its filter, delayed. It knows nothing of plans or schedules."""
+"""The proof that a pipeline is its definition, delayed. It knows nothing of plans or schedules."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from derive.hardware.pipeline import Form, Operand, Pipeline, input_forms, weights
-from derive.hardware.structure import Structure
-from derive.hardware.task import Task
-from derive.program.ranges import Range, node_ranges
+from derive.hardware.netlist import Netlist
+from derive.hardware.pipeline import Pipeline
 
-# (input lane, clocks ago, word of the taps) to a weight. The word is `_ONE` if no tap is a factor.
+# (input lane, clocks ago, word of the taps) to a weight. The word is `NO_TAP` for a fixed tap.
 Response = dict[tuple[int, int, int], int]
 
-_ONE = -1
+# (input lane, clocks ago) to a weight.
+Impulses = dict[tuple[int, int], int]
+
+# For each h port, its weight on each word of the taps.
+Loads = Sequence[Mapping[int, int]]
+
+NO_TAP = -1
+
+_LINEAR = ("copy", "neg", "add", "sub")
 
 
-def flaw(task: Task, structure: Structure, pipeline: Pipeline) -> str | None:
+def flaw(pipeline: Pipeline, wanted: Iterable[Response], loads: Loads = ()) -> str | None:
     """What is wrong with the pipeline, or None if it is proved.
 
-    With a beat in every clock, each output must be the definition `last + 1` clocks later, as an
-    identity in free samples, and in free taps if they can be reloaded. The outputs are compared
+    With a beat in every clock, each output must be the `wanted` one `last + 1` clocks later, as an
+    identity in free samples, and in free taps if they can be loaded. The outputs are compared
     modulo their width, which holds every true result. Gaps change nothing if each register reads
     only its own stage or the one before. A switch-over is clean if each product has one lead.
     """
-    registers = pipeline.registers
-    for name, stage, op, operands, _ in registers:
-        if any(stage - registers[k].stage not in (0, 1) for k, _ in operands) or (
-            op == "in" and stage
+    netlist = pipeline.netlist
+    cells, last = netlist.cells, netlist.last
+    for cell in cells:
+        sources = [cells[k] for k, _ in cell.operands[: 1 if cell.op == "mul" else 2]]
+        steps = (0, 1) if cell.held else (0,)
+        if cell.held != (cell.op in ("x", "mul", *_LINEAR)) or cell.op in ("scale", "delay"):
+            return f"{cell.name} is no register of a pipeline"
+        if any(cell.stage - source.stage not in steps or not source.held for source in sources) or (
+            cell.op == "x" and cell.stage
         ):
-            return f"{name} reads a register of the wrong stage"
-    forms, coefficients = input_forms(registers), _coefficients(task, structure)
-    for lane, (output, shift) in enumerate(zip(pipeline.outputs, pipeline.shifts, strict=True)):
-        residual: Response = defaultdict(int)
-        if output is not None:
-            if registers[output.register].stage != pipeline.last:
-                return f"output {lane} is not in the last stage"
-            residual, lags = _response(pipeline, output, forms, coefficients)
-            for k, lag in lags if task.reload else ():
-                if lag != pipeline.last - registers[k].stage + pipeline.leads[k]:
-                    return f"{registers[k].name} would mix old and new taps"
-        for source, beats, word, sign in task.terms(lane):
-            symbol, value = (word, sign) if task.reload else (_ONE, sign * task.taps[word])
-            residual[source, beats + pipeline.last + 1, symbol] -= value << shift
-        if any(c % (1 << task.full_bits + shift) for c in residual.values()):
-            return f"output {lane} is not the filter's"
+            return f"{cell.name} reads a register of the wrong stage"
+    factors = _factors(netlist)
+    for lane, (end, definition) in enumerate(zip(netlist.outputs, wanted, strict=True)):
+        cut = cells[end]
+        if cut.stage != last or (cut.op, cut.value) not in (("cut", 0), ("const", 0)):
+            return f"output {lane} is not in the last stage"
+        source, shift = cut.operands[0] if cut.operands else (-1, 0)
+        residual, lags = _response(netlist, source, 1 << max(shift, 0), factors, loads)
+        for k, lag in lags if loads else ():
+            if lag != last - cells[k].stage + pipeline.leads[k]:
+                return f"{cells[k].name} would mix old and new taps"
+        for (port, beats, word), weight in definition.items():
+            residual[port, beats + last + 1, word] -= weight << max(-shift, 0)
+        if any(c % (1 << cut.bits + max(-shift, 0)) for c in residual.values()):
+            return f"output {lane} is not the definition's"
     return None
 
 
 def impulse_responses(
-    structure: Structure, pipeline: Pipeline, registers: Sequence[int]
-) -> Iterator[Form]:
-    """The weight of each past input in these registers, under the structure's own coefficients."""
-    forms, fixed = input_forms(pipeline.registers), [{_ONE: c} for c in structure.coefficients]
-    found = (_response(pipeline, Operand(k), forms, fixed)[0] for k in registers)
+    netlist: Netlist, cells: Sequence[int], words: Sequence[int]
+) -> Iterator[Impulses]:
+    """The weight of each past input in these registers, with `words` on the h ports."""
+    factors, loads = _factors(netlist), [{NO_TAP: c} for c in words]
+    found = (_response(netlist, k, 1, factors, loads)[0] for k in cells)
     return ({(lane, lag): c for (lane, lag, _), c in terms.items() if c} for terms in found)
 
 
-def _coefficients(task: Task, structure: Structure) -> list[dict[int, int]]:
-    """Each coefficient as a sum of taps, or as a number."""
-    if structure.host is None:
-        return [{_ONE: c} for c in structure.coefficients]
-    _, values = node_ranges(structure.host, Range(0, 0), Range(0, 0))
-    return [{m[0][0]: c for m, c in values[node].items()} for node in structure.host.outputs]
+def _factors(netlist: Netlist) -> dict[int, Impulses]:
+    """The sum of inputs in each register that leads to a product."""
+    signals = (cell.operands[0].cell for cell in netlist.cells if cell.op == "mul")
+    forms: dict[int, Impulses] = {}
+    for k in sorted(netlist.sources_of(signals)):
+        cell = netlist.cells[k]
+        form: Impulses = defaultdict(int, {(cell.value, 1): 1} if cell.op == "x" else {})
+        for (source, _), weight in zip(cell.operands, cell.weights, strict=True):
+            for (lane, lag), c in forms[source].items():
+                form[lane, lag + 1] += weight * c
+        forms[k] = {term: c for term, c in form.items() if c}
+    return forms
 
 
 def _response(
-    pipeline: Pipeline,
-    end: Operand,
-    forms: Mapping[int, Form],
-    coefficients: Sequence[Mapping[int, int]],
+    netlist: Netlist, end: int, scale: int, factors: Mapping[int, Impulses], loads: Loads
 ) -> tuple[Response, set[tuple[int, int]]]:
     """The expansion of one register, and each product's clocks to it, found by walking back."""
     total: Response = defaultdict(int)
     lags = set()
-    flows: dict[int, dict[int, int]] = {end.register: {0: 1 << end.shift}}
-    for k in range(end.register, -1, -1):
-        register = pipeline.registers[k]
+    flows: dict[int, dict[int, int]] = {end: {0: scale}}
+    for k in range(end, -1, -1):
+        cell = netlist.cells[k]
         for lag, flow in flows.pop(k, {}).items():
-            if k in forms:
-                for (lane, age), c in forms[k].items():
-                    total[lane, age + lag, _ONE] += flow * c
-            elif register.op == "mul":
+            if cell.op == "x":
+                total[cell.value, lag + 1, NO_TAP] += flow
+            elif cell.op == "mul":
                 lags.add((k, lag))
-                ((source, shift),) = register.operands
-                for word, weight in coefficients[register.number].items():
-                    for (lane, age), c in forms[source].items():
+                (source, shift), tap = cell.operands[0], netlist.cells[cell.operands[1].cell]
+                for word, weight in (
+                    loads[tap.value] if tap.op == "h" else {NO_TAP: tap.value}
+                ).items():
+                    for (lane, age), c in factors[source].items():
                         total[lane, age + lag + 1, word] += flow * weight * c << shift
             else:
-                for (source, _), weight in zip(register.operands, weights(register), strict=True):
+                for (source, _), weight in zip(cell.operands, cell.weights, strict=True):
                     earlier = flows.setdefault(source, {})
                     earlier[lag + 1] = earlier.get(lag + 1, 0) + flow * weight
     return total, lags

@@ -1,5 +1,6 @@
 """Users' numbers as two's-complement words."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -20,6 +21,13 @@ def signed_range(bits: int) -> Range:
 def signed_bits(values: Sequence[int]) -> int:
     """The width of the narrowest two's-complement word that holds these values."""
     return 1 + max(int(~value if value < 0 else value).bit_length() for value in values)
+
+
+def gain_words(gain: Fraction) -> str:
+    """A power of two as a gain: `gain 1/32 (-30.1 dB)`."""
+    power = exponent(gain)
+    number = gain if abs(power) <= 10 else f"2^{power}"
+    return f"gain {number}" + f" ({20 * math.log10(2) * power:+.1f} dB)" * (power != 0)
 
 
 def words(name: str, values: Any, bits: int) -> np.ndarray:

@@ -93,7 +93,12 @@ module kernel_bench;
         restart; play(1, 100, 100, 1, 0, 0);
         /* END script */
         if (failures == 0) $display("PASS: %0d beats", checks);
-        else $fatal(1, "FAIL: %0d errors in %0d beats", failures, checks);
+        else begin
+            $display("FAIL: %0d errors in %0d beats", failures, checks);
+            /* BEGIN failure */
+            $stop;
+            /* END failure */
+        end
         $finish;
     end
 endmodule

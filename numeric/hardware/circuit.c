@@ -1,12 +1,13 @@
 /* BEGIN header */
-/* An integer circuit: one run takes a block of inputs to a block of outputs. */
+/* A netlist: one run takes a block of inputs to a block of outputs. */
 /* END header */
 
 #include <stdint.h>
 
+/* Words are unsigned, and wrap as registers do: only their low bits reach an output. */
 typedef struct {
     /* BEGIN state */
-    int16_t v1;
+    uint32_t v1;
     /* END state */
 } kernel_state;
 
@@ -27,8 +28,8 @@ int kernel_run(kernel_state *s, const int16_t *x, int16_t *y)
 {
     (void)s, (void)x;
     /* BEGIN run */
-    y[0] = s->v1;
-    s->v1 = x[0];
+    y[0] = (int16_t)(s->v1 & 0x7fff);
+    s->v1 = (uint32_t)x[0];
     /* END run */
     return 0;
 }

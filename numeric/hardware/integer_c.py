@@ -1,178 +1,222 @@
-"""Stand-alone C99 for an integer circuit, for a parallel core, and for its host."""
+"""A netlist as stand-alone C99: an integer circuit, the model of a parallel core, or its host."""
 
-import textwrap
+from collections.abc import Container, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from derive.emit.names import identifier
 from derive.errors import LimitError
 from derive.hardware.circuit import Circuit
 from derive.hardware.core import Core
-from derive.hardware.words import signed_bits, signed_range
-from numeric.emit.statements import assignments
+from derive.hardware.lowering import lower
+from derive.hardware.netlist import Cell, Netlist
+from derive.hardware.words import signed_range
+from derive.program.ranges import Range, node_ranges
 from numeric.emit.template import fill
+from numeric.hardware.verilog import comment
 
 MAX_BITS = 64
 
+_HERE = Path(__file__).parent
+_MARKS = {"add": " + ", "sub": " - ", "mul": " * ", "copy": ""}
+
+
+class _Array(NamedTuple):
+    """An argument of `count` words of `bits` bits, in a type of at least `least`."""
+
+    name: str
+    count: int  # type: ignore[assignment]
+    bits: int
+    least: int = 8
+
+    @property
+    def type(self) -> str:
+        _require_bits(self.bits)
+        return f"int{max(self.least, 1 << (self.bits - 1).bit_length())}_t"
+
+    def guard(self, values: Range | None = None) -> list[str]:
+        """Lines that refuse a word outside its bits, or outside `values`."""
+        if values is None and self.type == f"int{self.bits}_t":
+            return []
+        low, high = values or signed_range(self.bits)
+        test = f"{self.name}[k] < {low} || {self.name}[k] > {high}"
+        return [f"for (int k = 0; k < {self.count}; k++)", f"    if ({test}) return -1;"]
+
 
 def emit_integer_c(circuit: Circuit, name: str) -> str:
-    """C source with `NAME_init(state[, h])` and `NAME_run(state, x, y)`.
-
-    Every operation is done in a type that holds its result, so none can overflow.
-    """
-    name, program, widths = identifier(name), circuit.program, circuit.widths
-    constants = [abs(int(node.value)) for node in program.nodes] + list(circuit.divisors)
-    if (bits := max(*widths, circuit.output_bits, signed_bits(constants))) > MAX_BITS:
-        raise LimitError(
-            f"a value needs {bits} bits, and C's widest type has {MAX_BITS}: "
-            "lower the widths, or take the Verilog"
-        )
-    inputs, taps, outputs = program.signature.shape
-    nodes, sides = program.nodes, program.sides
-    used = {
-        a for node, s in zip(nodes, sides, strict=True) if s != "coefficient" for a in node.args
-    }
-    kept = sorted(i for i in used | set(program.outputs) if sides[i] == "coefficient")
-    delays = [i for i, node in enumerate(nodes) if node.op == "delay"]
-    y_type = _stored(circuit.output_bits)
-
-    state = [f"{_stored(widths[i])} v{i};" for i in kept + delays] or ["char unused;"]
-    init = [*_guard("h", taps, circuit.tap_bits), *_statements(circuit, "coefficient")]
-    init += [f"s->v{i} = ({_stored(widths[i])})v{i};" for i in kept]
-    init += [f"s->v{i} = 0;" for i in delays]
-    run = _guard("x", inputs, circuit.input_bits)
-    run += [f"const {_computed(widths[i])} v{i} = s->v{i};" for i in kept]
-    run += _statements(circuit, "input", "output")
-    run += [f"s->v{i} = ({_stored(widths[i])})v{nodes[i].args[0]};" for i in delays]
-    for k, (end, divisor) in enumerate(zip(program.outputs, circuit.divisors, strict=True)):
-        run.append(f"y[{k}] = ({y_type}){f'(v{end} / {divisor})' if divisor > 1 else f'v{end}'};")
-    with_h = f" with h[{taps}] of {circuit.tap_bits} bits" if taps else ""
-    h_argument = f", const {_stored(circuit.tap_bits)} *h" if circuit.tap_bits else ""
-    header = f"""/* kernel_run: {circuit.title}, bit-exact in integers. Emitted by tapsmith.
- * Call kernel_init once{with_h}, then kernel_run for each
- * x[{inputs}] of {circuit.input_bits} bits and y[{outputs}] of {circuit.output_bits} bits.
- * Both return 0, or -1 with nothing changed if an input does not fit its bits. */"""
-    x_type = _stored(circuit.input_bits)
-    return fill(
-        Path(__file__).with_name("circuit.c"),
-        name,
-        header=header,
-        state="\n".join(state),
-        init_signature=f"int kernel_init(kernel_state *s{h_argument})",
-        init="\n".join(init),
-        run_signature=f"int kernel_run(kernel_state *s, const {x_type} *x, {y_type} *y)",
-        run="\n".join(run),
-    )
+    """C source with `NAME_init(state[, h])` and `NAME_run(state, x, y)`."""
+    inputs, taps, outputs = circuit.shape
+    x, y = _Array("x", inputs, circuit.input_bits), _Array("y", outputs, circuit.output_bits)
+    h = _Array("h", taps, circuit.tap_bits) if circuit.tap_bits else None
+    with_h = f" with h[{taps}] of {circuit.tap_bits} bits" if h else ""
+    head = [
+        f"kernel_run: {circuit.title}, bit-exact in integers. Emitted by tapsmith.",
+        f"Call kernel_init once{with_h}, then kernel_run for each x[{inputs}] of {x.bits} bits "
+        f"and y[{outputs}] of {y.bits} bits.",
+        "Both return 0, or -1 with nothing changed if an input does not fit its bits.",
+        *circuit.notes,
+    ]
+    return _model(circuit.flat, name, head, x, h, y, h.guard() if h else [])
 
 
 def emit_core_c(core: Core, name: str) -> str:
     """C source with `NAME_init(state[, words])` and `NAME_run(state, x, y)` for one beat."""
-    task, (program, shifts, values, host) = core.task, core.structure
-    if (bits := max(task.full_bits + max(*shifts, 3), core.output_bits + 1)) > MAX_BITS:
-        raise LimitError(f"the model needs {bits} bits, and C's widest type has {MAX_BITS}")
-    stores: list[str] = []
-
-    def delay(node: int, operand: str, steps: int) -> str:
-        stores.append(f"s->d[{len(stores)}] = {operand};")
-        return f"s->d[{len(stores) - 1}]"
-
-    pairs = assignments(
-        program,
-        ("coefficient", "input", "output"),
-        read=lambda letter, k: f"(uint64_t)x[{k}]" if letter == "x" else f"s->c[{k}]",
-        delay=delay,
-        constant=lambda value: f"UINT64_C({int(value) % (1 << MAX_BITS)})",
-    )
-    x_type, y_type = _stored(task.input_bits), _stored(core.output_bits)
-    run = _guard("x", task.input_lanes, task.input_bits)
-    run += [f"const uint64_t {variable} = {text};" for variable, text in pairs]
-    run += stores
-    for k, (end, shift) in enumerate(zip(program.outputs, shifts, strict=True)):
-        run.append(f"y[{k}] = ({y_type})kernel_output(v{end}, {shift});")
-    sizes = {
-        "WORDS": max(len(values), 1),
-        "DELAYS": max(len(stores), 1),
-        "EXACT_BITS": task.full_bits,
-        "DROPPED_BITS": core.dropped_bits,
-        "OUTPUT_BITS": core.output_bits,
-    }
-    table = f"static const int32_t words[] = {{{', '.join(map(str, values or [0]))}}};"
-    with_words = " with the words of kernel_coefficients" if host else ""
-    return fill(
-        Path(__file__).with_name("core.c"),
-        identifier(name),
-        header=f"""/* The model of kernel_core: {task.words}. Emitted by tapsmith.
- * Call kernel_init once{with_words}, then kernel_run for each beat:
- * x[{task.input_lanes}] of {task.input_bits} bits and y[{task.output_lanes}] of \
-{core.output_bits} bits, in the order of the bus from its low bits up.
- * It returns 0, or -1 with nothing changed if an input does not fit its bits. */""",
-        sizes=",\n".join(f"KERNEL_{key} = {value}" for key, value in sizes.items()),
-        init_signature=f"int kernel_init(kernel_state *s{', const int32_t *words' * bool(host)})",
-        init="" if host else textwrap.fill(table, 96, subsequent_indent="    "),
-        run_signature=f"int kernel_run(kernel_state *s, const {x_type} *x, {y_type} *y)",
-        run="\n".join(run),
-    )
+    task = core.task
+    x = _Array("x", task.input_lanes, task.input_bits)
+    y = _Array("y", task.output_lanes, core.output_bits)
+    with_words = " with the words of kernel_coefficients" * task.reload
+    head = [
+        f"The model of kernel_core: {task.words}. Emitted by tapsmith.",
+        f"Call kernel_init once{with_words}, then kernel_run for each beat: x[{x.count}] of "
+        f"{x.bits} bits and y[{y.count}] of {y.bits} bits, in the order of the bus from its low "
+        "bits up.",
+        "It returns 0, or -1 with nothing changed if an input does not fit its bits.",
+        f"The outputs have {core.level}.",
+    ]
+    return _model(core.flat, name, head, x, _words(core) if task.reload else None, y, [])
 
 
 def emit_host_c(core: Core, name: str) -> str:
     """C source with `NAME_coefficients(h, words)`, which derives what the core is loaded with."""
-    task, host = core.task, core.host
-    pairs = assignments(
-        host,
-        ("coefficient", "input"),
-        read=lambda letter, k: f"h[{k}]",
-        delay=lambda node, operand, steps: operand,
-        constant=str,
-    )
-    body = _guard("h", len(task.taps), task.tap_bits, "int32_t")
-    body += [f"const int32_t {variable} = {text};" for variable, text in pairs]
-    body += [f"words[{k}] = v{end};" for k, end in enumerate(host.outputs)]
+    task, host, words = core.task, core.host, _words(core)
+    h = _Array("h", len(task.taps), task.tap_bits, 32)
+    netlist = lower(host, node_ranges(host, task.tap_range, Range(0, 0))[0], words.bits)
+    body = h.guard(task.tap_range if -1 in task.symmetry else None)
+    for word in range(h.count):
+        free, sign = task.free_word(word)
+        if (free, sign) != (word, 1):
+            mirror = f"{'-' * (sign < 0)}h[{free}]" if sign else "0"
+            body.append(f"if (h[{word}] != {mirror}) return -1;")
+    printer = _Printer(netlist, "h", "")
+    body += printer.statements(range(len(netlist.cells))) + printer.results(words)
     order = ", each real part before its imaginary part" * task.complex_taps
+    lacks = ", or the taps lack the symmetry of the core's own" * bool(task.symmetry)
+    head = [
+        "The host's side of reloading kernel_core. Emitted by tapsmith.",
+        f"Give h[{h.count}] of {h.bits} bits{order}.",
+        f"Send words[{words.count}] to s_axis_reload_tdata, words[0] first.",
+        f"Returns 0, or -1 with nothing written if a tap does not fit its bits{lacks}.",
+    ]
     return fill(
-        Path(__file__).with_name("reload.c"),
+        _HERE / "reload.c",
         identifier(name),
-        header=f"""/* The host's side of reloading kernel_core. Emitted by tapsmith.
- * Give h[{len(task.taps)}] of {task.tap_bits} bits{order}.
- * Send words[{len(host.outputs)}] to s_axis_reload_tdata, words[0] first.
- * Returns 0, or -1 with nothing written if a tap does not fit its bits. */""",
+        header=_header(head),
+        signature=f"int kernel_coefficients(const {h.type} *h, {words.type} *words)",
         body="\n".join(body),
     )
 
 
-def _statements(circuit: Circuit, *sides: str) -> list[str]:
-    lines = []
-    for variable, text in assignments(
-        circuit.program,
-        sides,  # type: ignore[arg-type]
-        read="{}[{}]".format,
-        delay=lambda node, operand, steps: f"s->v{node}",
-        constant=str,
-    ):
-        index = int(variable[1:])
-        op, args, constant = circuit.program.nodes[index]
-        bits = circuit.widths[index]
-        own = _computed(bits)
-        operands = [circuit.widths[arg] for arg in args] + [signed_bits([int(constant)])]
-        if op == "delay" or not args or _computed(max(operands)) == own:
-            pass
-        elif own == "int32_t":
-            text = f"(int32_t)({text})"
-        else:
-            text = text.replace("v", "(int64_t)v")
-        lines.append(f"const {own} {variable} = {text}; /* {bits} bits */")
-    return lines
+def _words(core: Core) -> _Array:
+    return _Array("words", len(core.words), core.word_bits, 32)
 
 
-def _guard(array: str, count: int, bits: int | None, ctype: str | None = None) -> list[str]:
-    if bits is None or (ctype or _stored(bits)) == f"int{bits}_t":
-        return []
-    low, high = signed_range(bits)
-    test = f"{array}[k] < {low} || {array}[k] > {high}"
-    return [f"for (int k = 0; k < {count}; k++)", f"    if ({test}) return -1;"]
+def _header(sentences: Sequence[str]) -> str:
+    return f"/*\n{comment(sentences, ' *')}\n */"
 
 
-def _stored(bits: int) -> str:
-    return f"int{max(8, 1 << (bits - 1).bit_length())}_t"
+def _require_bits(bits: int) -> int:
+    if bits > MAX_BITS:
+        raise LimitError(
+            f"a value needs {bits} bits, and C's widest type has {MAX_BITS}: "
+            "lower the widths, or take the Verilog"
+        )
+    return bits
 
 
-def _computed(bits: int) -> str:
-    return _stored(max(bits, 32))
+def _model(
+    netlist: Netlist,
+    name: str,
+    head: Sequence[str],
+    x: _Array,
+    h: _Array | None,
+    y: _Array,
+    guard: list[str],
+) -> str:
+    """What depends on the coefficients alone is done once, and kept in the state."""
+    cells, printer = netlist.cells, _Printer(netlist, x.name, h.name if h else "")
+    running = netlist.readers_of("x", "delay", "cut")
+    read = {k for index in running for k, _ in cells[index].operands}
+    kept = [cells[k].name for k in sorted(read - running) if cells[k].op != "const"]
+    delays = [cell for cell in cells if cell.op == "delay"]
+    state = [f"{printer.type} {field};" for field in kept + [cell.name for cell in delays]]
+    init = guard + printer.statements(set(range(len(cells))) - running)
+    init += [f"s->{field} = {field};" for field in kept]
+    init += [f"s->{cell.name} = 0;" for cell in delays]
+    run = x.guard() + [f"const {printer.type} {field} = s->{field};" for field in kept]
+    run += printer.statements(running)
+    run += [f"s->{cell.name} = {printer.operands(cell)[0]};" for cell in delays]
+    with_h = f", const {h.type} *{h.name}" if h else ""
+    return fill(
+        _HERE / "circuit.c",
+        identifier(name),
+        header=_header(head),
+        state="\n".join(state or ["char unused;"]),
+        init_signature=f"int kernel_init(kernel_state *s{with_h})",
+        init="\n".join([f"(void){h.name};", *init] if h else init),
+        run_signature=f"int kernel_run(kernel_state *s, const {x.type} *x, {y.type} *y)",
+        run="\n".join(run + printer.results(y)),
+    )
+
+
+class _Printer:
+    """An unpipelined netlist in unsigned words. From its cuts on, values are `int64_t`."""
+
+    def __init__(self, netlist: Netlist, x: str, h: str) -> None:
+        self.netlist, self.arrays = netlist, {"x": x, "h": h}
+        cuts = (cell.bits - cell.operands[0].shift for cell in netlist.cells if cell.op == "cut")
+        self.bits = 32 if _require_bits(max(cuts)) <= 32 else 64
+        self.type = f"uint{self.bits}_t"
+
+    def statements(self, chosen: Container[int]) -> list[str]:
+        """A line for each of these cells. Constants stand where they are used."""
+        return [
+            f"const {'int64_t' if cell.op in ('cut', 'round', 'saturate') else self.type} "
+            f"{cell.name} = {self._expression(cell)}; /* {cell.bits} bits */"
+            for k, cell in enumerate(self.netlist.cells)
+            if k in chosen and cell.op != "const"
+        ]
+
+    def results(self, array: _Array) -> list[str]:
+        """The lines that store the outputs."""
+        ends = enumerate(self.netlist.cells[end].name for end in self.netlist.outputs)
+        return [f"{array.name}[{k}] = ({array.type}){end};" for k, end in ends]
+
+    def operands(self, cell: Cell) -> list[str]:
+        """The name or the value of each cell that this one reads."""
+        sources = (self.netlist.cells[k] for k, _ in cell.operands)
+        return [self._constant(s.value) if s.op == "const" else s.name for s in sources]
+
+    def _constant(self, value: int) -> str:
+        return f"{'-' * (value < 0)}UINT{self.bits}_C({abs(value) % (1 << self.bits)})"
+
+    def _expression(self, cell: Cell) -> str:
+        args = self.operands(cell)
+        match cell.op:
+            case "x" | "h":
+                return f"({self.type}){self.arrays[cell.op]}[{cell.value}]"
+            case "delay":
+                return f"s->{cell.name}"
+            case "neg":
+                return f"-{args[0]}"
+            case "scale":
+                return f"{self._constant(cell.value)} * {args[0]}"
+            case "cut":
+                drop = -cell.operands[0].shift
+                return _signed(f"({args[0]} >> {drop})" if drop else args[0], cell.bits)
+            case "round":
+                word, drop = f"(uint64_t){args[0]}", cell.value
+                _require_bits(cell.bits + drop)
+                total = f"{word} + {(1 << drop - 1) - 1:#x}u + ({word} >> {drop} & 1u)"
+                return _signed(f"(({total}) >> {drop})", cell.bits)
+            case "saturate":
+                (low, high), value = signed_range(cell.bits), args[0]
+                return f"{value} < {low} ? {low} : {value} > {high} ? {high} : {value}"
+        return _MARKS[cell.op].join(args)
+
+
+def _signed(word: str, bits: int) -> str:
+    """The low bits of a word, as a signed number."""
+    if bits == MAX_BITS:
+        return f"{word} >> 63 ? -(int64_t)~{word} - 1 : (int64_t){word}"
+    sign = 1 << bits - 1
+    return f"(int64_t)(({word} & {2 * sign - 1:#x}u) ^ {sign:#x}u) - INT64_C({sign:#x})"

@@ -4,7 +4,9 @@
 
 #include <stdint.h>
 
+/* BEGIN signature */
 int kernel_coefficients(const int32_t *h, int32_t *words)
+/* END signature */
 {
     /* BEGIN body */
     words[0] = h[0];

@@ -19,6 +19,7 @@ class Bands(NamedTuple):
     passes: np.ndarray
     stops: np.ndarray
     error: float
+    level: float  # the passband's gain
 
     def stopband(self, gains: np.ndarray) -> float | None:
         """The highest level in the stopbands, in dB."""
@@ -51,7 +52,7 @@ def bands_of(given: np.ndarray, rounded: np.ndarray) -> Bands:
     level = (gains[passes].max() + gains[passes].min()) / 2
     frequencies = np.arange(len(gains)) / size - (0 if real else 0.5)
     error = decibels(abs(spectra[1] - spectra[0]).max() / level)
-    return Bands(frequencies, gains / level, abs(spectra[1]) / level, passes, stops, error)
+    return Bands(frequencies, gains / level, abs(spectra[1]) / level, passes, stops, error, level)
 
 
 def _masks(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
-_MARKS = {"add": " + ", "sub": " - ", "mul": " * "}
+_MARKS = {"add": " + ", "sub": " - ", "mul": " * ", "xor": " ^ ", "and": " & "}
 
 
 class Signals:
@@ -34,8 +34,12 @@ class Signals:
         text = parts[0] if len(parts) == 1 else f"{{{', '.join(parts)}}}"
         return text if text == name else f"$signed({text})"
 
+    def constant(self, value: int, bits: int) -> str:
+        """A constant of `bits` bits."""
+        return literal(value, bits)
+
     def operation(self, op: str, bits: int, operands: Sequence[tuple[str, int]]) -> str:
-        """A copy, `neg`, `add`, `sub` or `mul` of (signal, shift) pairs, modulo 2^bits."""
+        """A copy, a `neg` or a binary operation of (signal, shift) pairs, modulo 2^bits."""
         # Lint lets a product widen its factors, and a sum its terms by a carry.
         slack = {"mul": bits, "add": 1, "sub": 1}.get(op, 0)
         texts = [
@@ -64,11 +68,22 @@ def literal(value: int, bits: int) -> str:
     return f"{'-' * (value < 0)}{bits}'sd{abs(value)}"
 
 
-def wrapped(text: str, indent: str = "    ") -> list[str]:
+def wrapped(text: str) -> list[str]:
     """A long statement on several lines."""
     return textwrap.wrap(
-        text, 92, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+        text, 92, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
     )
+
+
+def packed_lines(statements: Iterable[str]) -> list[str]:
+    """Short statements, as many to a line as fit."""
+    lines: list[str] = []
+    for statement in statements:
+        if lines and len(lines[-1]) + len(statement) < 88:
+            lines[-1] += f" {statement}"
+        else:
+            lines.append(statement)
+    return lines
 
 
 def indented(lines: Iterable[str], depth: int = 1, separator: str = "") -> str:

@@ -1,33 +1,23 @@
 """A parallel core as Verilog-2001 with AXI4-Stream ports, and its self-checking test bench."""
 
-import re
 import textwrap
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 from derive.emit.names import identifier
-from derive.hardware.core import Core, bursts
+from derive.hardware.core import Core
+from derive.hardware.netlist import Cell, Role
 from derive.hardware.pipeline import copy_name, delay_tree
+from derive.hardware.traffic import bursts
 from derive.wording import counted, tally
 from numeric.emit.template import fill
-from numeric.hardware.signals import Signals, indented, literal, wrapped
+from numeric.hardware.signals import Signals, literal, wrapped
+from numeric.hardware.verilog import FAILURE, Clocking, paragraphs, stages
 
 _HERE = Path(__file__).parent
 _RELOAD = ("s_axis_reload_tdata", "s_axis_reload_tvalid", "s_axis_reload_tready")
-_ROLES = {
-    "in": "input register",
-    "pre": "sums of samples",
-    "neg": "negated samples",
-    "fold": "pre-adders",
-    "mul": "multipliers",
-    "acc": "cascades",
-    "scale": "constant factors",
-    "post": "sums of subfilters",
-    "div": "exact division",
-    "rounded": "rounding to even",
-    "out": "saturation",
-}
+_CLOCKING = Clocking("aclk", "clear", "step[{}]".format)
 
 
 def padded(bits: int) -> int:
@@ -52,14 +42,14 @@ def port_rows(core: Core) -> list[tuple[str, str]]:
         ("m_axis_*", beat(task.output_lanes, task.parts[2], core.output_bits)),
     ]
     if task.reload:
-        count, bits = len(core.structure.coefficients), core.word_bits
+        count, bits = len(core.words), core.word_bits
         rows.append(("s_axis_reload_*", f"{counted(count, 'word')} a set, each {word(bits)}"))
     return rows
 
 
 def emit_core(core: Core, name: str) -> str:
     """The module `NAME_core`."""
-    task, path = core.task, _Datapath(core)
+    task, name = core.task, identifier(name)
     in_bits = task.input_lanes * padded(task.input_bits)
     out_bits = task.output_lanes * padded(core.output_bits)
     ports = [
@@ -71,11 +61,11 @@ def emit_core(core: Core, name: str) -> str:
         ports += [f"{kind} {port}," for kind, port in zip(kinds, _RELOAD, strict=True)]
     return fill(
         _HERE / "core.v",
-        identifier(name),
+        name,
         header=_header(core),
         ports="\n".join(ports),
-        sizes=f"localparam LAST = {core.last}, OUT_BITS = {out_bits};",
-        datapath=path.text(),
+        sizes=f"localparam LAST = {core.clocked.last}, OUT_BITS = {out_bits};",
+        datapath=_datapath(core),
     )
 
 
@@ -107,6 +97,7 @@ def emit_bench(core: Core, name: str) -> str:
         sizes="\n".join(f"localparam {key} = {value};" for key, value in sizes.items()),
         links="\n".join(f".{port}({port})," for port in _RELOAD if task.reload),
         script="\n".join(lines),
+        failure=FAILURE,
     )
 
 
@@ -117,12 +108,14 @@ def _packed(values: Iterable[int], bits: int) -> str:
 
 
 def _header(core: Core) -> str:
-    task, pipeline = core.task, core.pipeline
-    ops = Counter(register.op for register in pipeline.registers)
+    task = core.task
+    ops = Counter(cell.op for cell in core.pipeline.netlist.cells if cell.held)
+    blocks = f"{core.dsp} DSP blocks of {task.dsp}, where the direct form has {core.direct.dsp}"
+    example = "f3_mul2 is a multiplier" if task.dsp else "f3_sum2 is an adder"
     counts = tally(
         multiplier=ops["mul"],
         adder=ops["add"] + ops["sub"] + ops["neg"],
-        register=len(pipeline.registers),
+        register=ops.total(),
     )
     rows = [
         *port_rows(core),
@@ -131,23 +124,17 @@ def _header(core: Core) -> str:
             "signed, the oldest in the low bits; the first beat out belongs to the first beat in",
         ),
         ("outputs", core.rounding),
+        ("level", core.level),
         ("latency", f"{core.latency} clocks from transfer to transfer, at a beat in every clock"),
         ("structure", f"{core.layout.name}, proved equal to the filter"),
-        (
-            "counts",
-            f"{counts} before any rounding; {pipeline.dsp} DSP blocks of {task.dsp}, "
-            f"where the direct form has {core.direct.dsp}",
-        ),
+        ("counts", f"{counts} before any rounding; {blocks if task.dsp else 'no DSP block'}"),
     ]
     if task.reload:
         rows.append(
             ("reloading", f"Send the words of kernel_coefficients in order. {core.switching}")
         )
     rows.append(
-        (
-            "names",
-            "f3_mul2 is a multiplier of subfilter 3; pre1_s4_z2 is pre1 in stage 4, two beats ago",
-        )
+        ("names", f"{example} of subfilter 3; pre1_s4_z2 is pre1 in stage 4, two beats ago")
     )
     rows.append(("taps", " ".join(map(str, task.taps))))
     lines = [f"kernel_core: {task.words}. Emitted by tapsmith.", ""]
@@ -162,156 +149,84 @@ def _header(core: Core) -> str:
     return "\n".join(f"// {line}".rstrip() for line in lines)
 
 
-class _Datapath:
-    """The registers of a core, gathered stage by stage."""
+def _datapath(core: Core) -> str:
+    netlist, signals, size = core.clocked, Signals(), padded(core.task.input_bits)
+    signals.declare("s_axis_tdata", core.task.input_lanes * size)
+    front, back = _reloading(core, signals) if core.task.reload else (_table(core, signals), [])
 
-    def __init__(self, core: Core) -> None:
-        self.core, self.signals = core, Signals()
-        self.declared: dict[int, list[str]] = defaultdict(list)
-        self.loaded: dict[int, dict[str, str]] = defaultdict(dict)
-        self.signals.declare("s_axis_tdata", core.task.input_lanes * padded(core.task.input_bits))
+    def given(cell: Cell) -> str | None:
+        return (
+            signals.read("s_axis_tdata", cell.bits, -cell.value * size) if cell.op == "x" else None
+        )
 
-    def text(self) -> str:
-        core = self.core
-        front, back = self._reloaded() if core.task.reload else (self._constants(), [])
-        self._registers()
-        size = padded(core.output_bits)
-        lanes = [self._output(k) for k in reversed(range(core.task.output_lanes))]
-        result = ", ".join(self.signals.read(lane, size) for lane in lanes)
-        parts = [front, *map(self._stage, sorted(self.declared)), back]
-        parts += [wrapped(f"wire [OUT_BITS-1:0] result = {{{result}}};"), self.signals.unused()]
-        return "\n\n".join("\n".join(lines) for lines in parts if lines)
-
-    def _add(self, name: str, stage: int, bits: int, value: str) -> str:
-        self.declared[stage].append(f"reg {self.signals.declare(name, bits)};")
-        self.loaded[stage][name] = value
-        return name
-
-    def _stage(self, stage: int) -> list[str]:
-        loads = self.loaded[stage]
-        kinds = {match[1] for name in loads if (match := re.search(r"([a-z]+)\d+$", name))}
-        roles = ", ".join(role for kind, role in _ROLES.items() if kind in kinds) or "delays"
-        block = _clocked(f"step[{stage}]", loads, dict.fromkeys(loads, "0")) if loads else []
-        return [f"// Stage {stage}: {roles}", *self.declared[stage], *block]
-
-    def _registers(self) -> None:
-        task, pipeline = self.core.task, self.core.pipeline
-        for (name, stage, op, operands, index), bits in zip(
-            pipeline.registers, pipeline.widths, strict=True
-        ):
-            pairs = [(pipeline.registers[k].name, shift) for k, shift in operands]
-            if op == "in":
-                pairs = [("s_axis_tdata", -index * padded(task.input_bits))]
-            elif op == "mul":
-                pairs.append((f"{name}_c" if task.reload else f"c{index}", 0))
-            self._add(name, stage, bits, self.signals.operation(op, bits, pairs))
-
-    def _output(self, lane: int) -> str:
-        """The signal that holds a finished output."""
-        core, signals = self.core, self.signals
-        pipeline, bits, drop = core.pipeline, core.task.full_bits, core.dropped_bits
-        stage, end, name = pipeline.last, pipeline.outputs[lane], f"exact{lane}"
-        value = literal(0, bits)
-        if end is not None:
-            value = signals.read(
-                pipeline.registers[end.register].name, bits, end.shift - pipeline.shifts[lane]
-            )
-        self.declared[stage].append(f"wire {signals.declare(name, bits)} = {value};")
-        if drop:
-            stage, bits = stage + 1, bits - drop + 1
-            signals.read(name, drop)
-            sticky = f"{name}[{drop}]" + f" || (|{name}[{drop - 2}:0])" * (drop > 1)
-            up = f"{{{bits - 1}'b0, {name}[{drop - 1}] && ({sticky})}}"
-            name = self._add(
-                f"rounded{lane}", stage, bits, f"{signals.read(name, bits, -drop)} + {up}"
-            )
-        if core.saturates:
-            kept, sign = core.output_bits, f"{name}[{bits - 1}]"
-            signals.read(name, bits)
-            fits = f"{name}[{bits - 1}:{kept - 1}] == {{{bits - kept + 1}{{{sign}}}}}"
-            limit = f"{{{sign}, {{{kept - 1}{{!{sign}}}}}}}"
-            name = self._add(
-                f"out{lane}", stage + 1, kept, f"{fits} ? {name}[{kept - 1}:0] : {limit}"
-            )
-        return name
-
-    def _constants(self) -> list[str]:
-        values, bits = self.core.structure.coefficients, self.core.word_bits
-        if not values:
-            return []
-        widths = self.core.pipeline.coefficient_bits
-        return [
-            "// The coefficients. Yosys would split an even literal into a product and a shift,",
-            "// which breaks the cascade; it leaves the entries of a table alone until then.",
-            f"(* nomem2reg *) reg signed [{bits - 1}:0] coefficients [0:{len(values) - 1}];",
-            "initial begin",
-            *(f"    coefficients[{k}] = {literal(value, bits)};" for k, value in enumerate(values)),
-            "end",
-            *(
-                f"wire {self.signals.declare(f'c{k}', own)} = coefficients[{k}]"
-                + f"[{own - 1}:0]" * (own < bits)
-                + ";"
-                for k, own in enumerate(widths)
-            ),
-        ]
-
-    def _reloaded(self) -> tuple[list[str], list[str]]:
-        """What must stand before the stages, and what after them."""
-        core, signals = self.core, self.signals
-        pipeline, values, bits = core.pipeline, core.structure.coefficients, core.word_bits
-        signals.declare(_RELOAD[0], padded(bits))
-        staged = [f"staged{k}" for k in range(len(values))]
-        declared = [f"reg {signals.declare(name, bits)};" for name in staged]
-        sources = [*staged[1:], _RELOAD[0]]
-        shifts = {
-            name: signals.read(source, bits) for name, source in zip(staged, sources, strict=True)
-        }
-        first = {name: literal(value, bits) for name, value in zip(staged, values, strict=True)}
-
-        # A block multiplies a beat one stage after it has taken the coefficient for that beat.
-        points = {
-            k: (pipeline.registers[k].stage - 2, pipeline.switch_over - lead)
-            for k, lead in pipeline.leads.items()
-        }
-        final = max(stage for stage, _ in points.values()), pipeline.switch_over
-        tree = delay_tree(0, {*points.values(), final})
-        marks = {point: copy_name("mark", *point) for point in [(0, 0), *tree]}
-        for point, mark in marks.items():
-            self.loaded[point[0]][mark] = marks[tree[point]] if point in tree else "marking"
-        declared += wrapped(f"reg {', '.join(marks.values())};")
-
-        def passing(point: tuple[int, int]) -> str:
-            return f"step[{point[0] + 1}] && {marks[point]}"
-
-        count_bits = max(len(values) - 1, 1).bit_length()
-        declared += [
-            f"localparam COUNT_BITS = {count_bits};",
-            f"localparam [COUNT_BITS-1:0] LAST_WORD = {len(values) - 1};",
-            f"wire switched = {passing(final)};",
-        ]
-        loads: dict[tuple[int, int], dict[str, str]] = defaultdict(dict)
-        for k, point in sorted(points.items(), key=lambda item: item[1]):
-            name, stage, _, _, word = pipeline.registers[k]
-            own = pipeline.coefficient_bits[word]
-            self.declared[stage].append(f"reg {signals.declare(f'{name}_c', own)};")
-            loads[point][f"{name}_c"] = signals.read(staged[word], own)
-        front = fill(_HERE / "reload.vh", declarations="\n".join(declared)).splitlines()
-        back = ["// Each block's own coefficient register"]
-        for point, group in loads.items():
-            back += _clocked(f"load_all || {passing(point)}", group)
-        return [*front, "", *_clocked("word_in", shifts, first)], back
+    fixed = {k for k, cell in enumerate(netlist.cells) if cell.role is Role.COEFFICIENT}
+    middle = stages(netlist, signals, _CLOCKING, given, fixed)
+    ends = (netlist.cells[end].name for end in reversed(netlist.outputs))
+    result = ", ".join(signals.read(end, padded(core.output_bits)) for end in ends)
+    closing = wrapped(f"wire [OUT_BITS-1:0] result = {{{result}}};")
+    return paragraphs([front, *middle, back, closing, signals.unused()])
 
 
-def _clocked(
-    enable: str, loads: dict[str, str], resets: dict[str, str] | None = None
-) -> Sequence[str]:
-    lines = ["always @(posedge aclk)"]
-    if resets:
-        cleared = " ".join(f"{name}\0<=\0{value};" for name, value in resets.items())
-        lines += ["    if (clear) begin", indented(wrapped(cleared, ""), 2).replace("\0", " ")]
-    lines.append(f"    {'end else ' * bool(resets)}if ({enable}) begin")
+def _table(core: Core, signals: Signals) -> list[str]:
+    cells = [cell for cell in core.clocked.cells if cell.role is Role.COEFFICIENT]
+    if not cells:
+        return []
+    bits = max(cell.bits for cell in cells)
     return [
-        *lines,
-        indented((f"{name} <= {value};" for name, value in loads.items()), 2),
-        "    end",
+        "// The coefficients. Yosys would split an even literal into a product and a shift,",
+        "// which breaks the cascade; it leaves the entries of a table alone until then.",
+        f"(* nomem2reg *) reg signed [{bits - 1}:0] coefficients [0:{len(cells) - 1}];",
+        "initial begin",
+        *(f"    coefficients[{k}] = {literal(c.value, bits)};" for k, c in enumerate(cells)),
+        "end",
+        *(
+            f"wire {signals.declare(cell.name, cell.bits)} = coefficients[{k}]"
+            + f"[{cell.bits - 1}:0]" * (cell.bits < bits)
+            + ";"
+            for k, cell in enumerate(cells)
+        ),
     ]
+
+
+def _reloading(core: Core, signals: Signals) -> tuple[list[str], list[str]]:
+    """What must stand before the stages, and what after them."""
+    cells, values, bits = core.clocked.cells, core.words, core.word_bits
+    signals.declare(_RELOAD[0], padded(bits))
+    staged = [f"staged{k}" for k in range(len(values))]
+    declared = [f"reg {signals.declare(name, bits)};" for name in staged]
+    sources = [*staged[1:], _RELOAD[0]]
+    shifts = {
+        name: signals.read(source, bits) for name, source in zip(staged, sources, strict=True)
+    }
+    first = {name: literal(value, bits) for name, value in zip(staged, values, strict=True)}
+
+    # A block multiplies a beat one stage after it has taken the coefficient for that beat.
+    loads: dict[tuple[int, int], dict[str, str]] = defaultdict(dict)
+    for k, lead in core.pipeline.leads.items():
+        own = cells[cells[k].operands[1].cell]
+        declared.append(f"reg {signals.declare(own.name, own.bits)};")
+        point = cells[k].stage - 2, core.switch_over - lead
+        loads[point][own.name] = signals.read(staged[own.value], own.bits)
+    final = max(stage for stage, _ in loads), core.switch_over
+    tree = delay_tree(0, {*loads, final})
+    marks = {point: copy_name("mark", *point) for point in [(0, 0), *tree]}
+    moves: dict[int, dict[str, str]] = defaultdict(dict)
+    for point, mark in marks.items():
+        moves[point[0]][mark] = marks[tree[point]] if point in tree else "marking"
+
+    def passing(point: tuple[int, int]) -> str:
+        return f"step[{point[0] + 1}] && {marks[point]}"
+
+    declared += [
+        *wrapped(f"reg {', '.join(marks.values())};"),
+        f"localparam COUNT_BITS = {max(len(values) - 1, 1).bit_length()};",
+        f"localparam [COUNT_BITS-1:0] LAST_WORD = {len(values) - 1};",
+        f"wire switched = {passing(final)};",
+    ]
+    front = fill(_HERE / "reload.vh", declarations="\n".join(declared)).splitlines()
+    back = ["// The mark, and each block's own coefficient register"]
+    for stage, group in sorted(moves.items()):
+        back += _CLOCKING.block(_CLOCKING.enable(stage), group, dict.fromkeys(group, "0"))
+    for point, group in sorted(loads.items()):
+        back += _CLOCKING.block(f"load_all || {passing(point)}", group)
+    return [*front, "", *_CLOCKING.block("word_in", shifts, first)], back

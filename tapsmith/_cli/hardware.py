@@ -2,12 +2,14 @@
 
 import os
 from collections import Counter
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import click
 
 from derive.errors import InputError
+from derive.wording import counted
 from tapsmith._cli import output
 from tapsmith._cli.program import refuted
 from tapsmith._cli.reading import reading_options
@@ -27,19 +29,26 @@ from tapsmith._files.options import Reading
     help="A folder for the Verilog, its test bench, the C and the report.",
 )
 @click.option("--name", help="The stem of those files; by default that of the input file.")
-@click.option("--parallel", type=int, help="Input samples a clock. The options below need it.")
+@click.option(
+    "--parallel",
+    type=int,
+    help="Input samples a clock. The options below need it, but for --dsp none.",
+)
 @click.option("--down", type=int, help="Decimate by this factor.")
 @click.option("--up", type=int, help="Interpolate by this factor.")
 @click.option("--complex", "complex_data", is_flag=True, help="The input samples are complex.")
 @click.option("--reload", is_flag=True, help="Add a port that loads other taps while it runs.")
+@click.option(
+    "--linear-phase", is_flag=True, help="Reloaded taps will mirror as these do, so fold them."
+)
 @click.option("--output-bits", type=int, help="Round to even and saturate to this width.")
 @click.option(
     "--drop-bits", type=int, help="Low bits to round away; by default the top ones are kept."
 )
 @click.option(
     "--dsp",
-    type=click.Choice(["25x18", "27x18", "18x18"]),
-    help="The multiplier of a DSP block.  [default: 25x18]",
+    metavar="AxB|none",
+    help="The multiplier of a DSP block; none gives shifts and additions alone.  [default: 25x18]",
 )
 @click.option("--direct", is_flag=True, help="Take the direct form even if it needs more blocks.")
 @reading_options
@@ -61,11 +70,20 @@ def hardware(
 
     With ALG_OR_DESIGN, it writes that very algorithm in integers, unpipelined. This is an .alg
     file, a catalogue name, or the .json that 'design --out' wrote.
+
+    With --dsp none it uses no multiplier. ALG may then also be a transform such as 'dct 8', or a
+    file with a matrix, and is pipelined.
     """
     from derive.emit.names import identifier, output_stem, sign
     from tapsmith._files.read import read_taps
 
     chosen = {key: v for key, v in chosen.items() if v is not None and v is not False}
+    transform = {}
+    if chosen.get("dsp", "").lower() == "none" and "parallel" not in chosen:
+        if source is not None:
+            transform["dsp"] = chosen.pop("dsp").lower()
+        elif taps is not None:
+            chosen["parallel"] = chosen.get("down", 1)
     if "parallel" in chosen and (source is not None or taps is None):
         raise InputError("--parallel chooses the algorithm itself: give --taps FILE, and no ALG")
     if "parallel" not in chosen and (source is None or chosen):
@@ -80,8 +98,8 @@ def hardware(
         output_stem(origin, out or Path(), endings, "kernel") if name is None else name
     )
     h = None if taps is None else read_taps(taps, reading, exact=True).values
-    options = {"taps": h, "input_bits": input_bits, "tap_bits": tap_bits, **chosen}
-    made = _core(options) if source is None else _circuit(source, options, as_json)
+    options = {"taps": h, "input_bits": input_bits, "tap_bits": tap_bits, **chosen, **transform}
+    made = _core(options) if source is None else _circuit(source, options, reading, as_json)
     if made is None:
         return 1
     files = [] if out is None else made.save(out, name=stem)
@@ -103,12 +121,22 @@ def _core(options: dict[str, Any]) -> Any:
     return fir_core(**options)
 
 
-def _circuit(source: str, options: dict[str, Any], as_json: bool) -> Any:
+def _circuit(source: str, options: dict[str, Any], reading: Reading, as_json: bool) -> Any:
     """The integer circuit, or None if the program is refuted."""
+    from tapsmith._files.read import read_numbers
     from tapsmith._fir.design import load_design
     from tapsmith._hardware.fixed_point import fixed_point
+    from tapsmith._hardware.transform import is_problem_line
     from tapsmith._program.api import load_program
 
+    if "dsp" in options:
+        if os.path.isfile(source) and not source.lower().endswith(".alg"):
+            return fixed_point(
+                read_numbers(source, reading, exact=True, ndim=None).values, **options
+            )
+        if not is_problem_line(source) and refuted(load_program(source), as_json):
+            return None
+        return fixed_point(source, **options)
     if source.lower().endswith(".json") and os.path.exists(source):
         return fixed_point(load_design(source), **options)
     program = load_program(source)
@@ -124,20 +152,33 @@ def _print_core(made: Any) -> None:
 
 
 def _print_circuit(fixed: Any) -> None:
-    exact = "bit-exact for the rounded taps" if fixed.quantization else "bit-exact"
+    from derive.hardware.words import gain_words
+
+    exact = "bit-exact for the rounded taps" if _is_rounded(fixed) else "bit-exact"
     click.echo(f"{fixed.algorithm}: {exact}, with no overflow")
     bits = {
         "input": fixed.input_bits,
         "tap" if fixed.taps is None else "built-in tap": fixed.tap_bits,
-        "signal into a product": fixed.factor_bits,
+        "signal into a product": fixed.factor_bits or None,
         "widest node": fixed.widest,
         "output": fixed.output_bits,
     }
     output.print_table(["value", "bits"], bits.items())
     census = sorted(Counter(fixed.widths.values()).items())
     click.echo(f"\nnodes: {', '.join(f'{count} of {width} bits' for width, count in census)}")
+    if fixed._circuit.clocked is not fixed._circuit.flat:
+        adders, clocks = counted(fixed.adders, "adder"), counted(fixed.latency, "clock")
+        click.echo(f"pipelined and proved: {adders} and no multiplier; latency {clocks}")
+    if fixed.fraction_bits:
+        click.echo(
+            f"level: {gain_words(Fraction(2) ** fixed.fraction_bits)}, the scale of the taps"
+        )
     if fixed.divisor > 1:
         click.echo(f"the outputs end with an exact division by {fixed.divisor}")
+
+
+def _is_rounded(made: Any) -> bool:
+    return made._taps is not None and made._taps.scaled != made._taps.values
 
 
 def _print_rounding(made: Any) -> None:
@@ -147,4 +188,5 @@ def _print_rounding(made: Any) -> None:
         title = rounding_title(made.quantization, made.tap_bits, made.fraction_bits)
         output.print_table(COLUMNS, rounding_rows(made.quantization), title=f"\n{title}")
     elif made.fraction_bits:
-        click.echo(f"the taps were scaled by 2^{made.fraction_bits}, and none needed rounding")
+        fate = f"rounded to {made.tap_bits} bits" if _is_rounded(made) else "none needed rounding"
+        click.echo(f"the taps were scaled by 2^{made.fraction_bits}, and {fate}")

@@ -1,5 +1,6 @@
 """`fir_core`: a pipelined FIR filter for an FPGA, with several samples a clock."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -11,10 +12,11 @@ from derive.atomic import PathLike, write_files
 from derive.emit.names import identifier
 from derive.errors import InputError, LimitError, warn
 from derive.hardware.core import MAX_PARALLEL, MAX_TAPS, Core, build_core
-from derive.hardware.task import DSPS, Task
+from derive.hardware.task import CoreTask, Dsp
 from derive.hardware.words import WholeTaps, integer_taps, signed_bits, word_pairs, words
 from derive.program.graph import evaluate
 from derive.results import Result
+from numeric.hardware.constants import sum_graph
 from numeric.hardware.integer_c import emit_core_c, emit_host_c
 from numeric.hardware.stream import emit_bench, emit_core
 from tapsmith._hardware import report
@@ -36,7 +38,10 @@ class FirCore(Result):
     algorithm : str
         The catalogue's modules from the outside in, and then the kind of subfilter.
     dsp, direct_dsp : int
-        The DSP blocks of this core, and of the folded polyphase direct form.
+        The DSP blocks of this core, and of the folded polyphase direct form. Reloaded taps fold
+        only with `linear_phase`.
+    adders : int
+        The sums and differences, in the blocks and outside them, before any rounding.
     latency : int
         The clocks from a beat's transfer in to its transfer out, when nothing stalls.
     parallel, up, down : int
@@ -48,8 +53,9 @@ class FirCore(Result):
     taps : tuple
         The integer taps; complex ones as (real, imaginary) pairs.
     fraction_bits : int
-        `taps` are the given ones times ``2**fraction_bits``, rounded. The filter's gain is
-        therefore ``2**(fraction_bits - dropped_bits)`` times that of the given taps.
+        `taps` are the given ones times ``2**fraction_bits``, rounded.
+    gain : float
+        The outputs over those of the given taps: ``2**(fraction_bits - dropped_bits)``.
     switch_over : int or None
         With ``reload=True``: how many beats after a reload still have the old taps.
     quantization : Quantization or None
@@ -66,6 +72,7 @@ class FirCore(Result):
     algorithm: str
     dsp: int
     direct_dsp: int
+    adders: int
     latency: int
     parallel: int
     up: int
@@ -76,6 +83,7 @@ class FirCore(Result):
     dropped_bits: int
     taps: tuple[Any, ...]
     fraction_bits: int
+    gain: float
     switch_over: int | None
     quantization: Quantization | None
     _core: Core
@@ -223,6 +231,11 @@ class FirCore(Result):
         found = _words("taps", taps, self.tap_bits, task.complex_taps)
         if len(found) != wanted:
             raise InputError(f"taps has {len(found) // task.parts[1]} values: give {task.length}")
+        if not task.admits(found.tolist()):
+            raise InputError(
+                "taps: this core folds its taps, so give ones with the symmetry of its own, from "
+                "{} to {}".format(*task.tap_range)
+            )
         return found.tolist()
 
 
@@ -236,9 +249,10 @@ def fir_core(
     down: int = 1,
     complex_data: bool = False,
     reload: bool = False,
+    linear_phase: bool = False,
     output_bits: int | None = None,
     drop_bits: int | None = None,
-    dsp: Literal["25x18", "27x18", "18x18"] = "25x18",
+    dsp: str = "25x18",
     direct: bool = False,
 ) -> FirCore:
     """Plan, pipeline and prove an FPGA core that filters several samples in each clock.
@@ -263,14 +277,18 @@ def fir_core(
         Whether the input samples are complex.
     reload : bool
         Whether any other taps of `tap_bits` bits can be loaded while the core runs. Nothing is
-        then saved for symmetry or for zeros.
+        then saved for zeros, nor for symmetry without `linear_phase`.
+    linear_phase : bool
+        With `reload`: all taps that are loaded will be symmetric, or antisymmetric, as these are.
+        The core then folds them.
     output_bits : int, optional
         Round to even and saturate to this width. By default outputs are exact.
     drop_bits : int, optional
         How many low bits are rounded away. By default, so many that the largest exact output just
         fills `output_bits`; fewer give more gain, and loud signals then saturate.
-    dsp : {"25x18", "27x18", "18x18"}
-        The multiplier of the device's DSP block.
+    dsp : str
+        The signed multiplier of the device's DSP block, as ``"AxB"``. With ``"none"`` the core
+        has no multiplier: its taps are a graph of shifts and additions.
     direct : bool
         Take the direct form even if it needs more blocks.
 
@@ -313,11 +331,11 @@ def fir_core(
         output_bits = checks.integer("output_bits", output_bits, least=2, most=_MAX_BITS)
     if drop_bits is not None:
         drop_bits = checks.integer("drop_bits", drop_bits, least=0)
-    block = DSPS[checks.choice("dsp", dsp, DSPS)]
+    block = Dsp.parse(dsp)
     whole = integer_taps(taps, tap_bits, _MAX_BITS, longest=MAX_TAPS)
     _require_taps(whole, tap_bits, bool(reload))
     bits = tap_bits if reload and tap_bits else max(signed_bits(whole.values), 2)
-    task = Task(
+    task = CoreTask(
         whole.values,
         parallel,
         input_bits,
@@ -328,8 +346,15 @@ def fir_core(
         whole.is_complex,
         bool(reload),
         block,
+        fraction_bits=whole.fraction_bits,
     )
-    core = build_core(task, output_bits, drop_bits, direct=bool(direct))
+    core = build_core(
+        _folded(task) if linear_phase else task,
+        sum_graph,
+        output_bits,
+        drop_bits,
+        direct=bool(direct),
+    )
     change = quantization_of(whole)
     before, after = (change.stopband_before, change.stopband_after) if change else (None, None)
     if before is not None and after is not None and after > before + _NOTED_LOSS:
@@ -340,8 +365,9 @@ def fir_core(
     values = whole.values
     return FirCore(
         algorithm=core.layout.name,
-        dsp=core.pipeline.dsp,
+        dsp=core.dsp,
         direct_dsp=report.resource_rows(core)[1][2],
+        adders=core.clocked.adders,
         latency=core.latency,
         parallel=parallel,
         up=up,
@@ -352,11 +378,23 @@ def fir_core(
         dropped_bits=core.dropped_bits,
         taps=tuple(zip(values[::2], values[1::2], strict=True)) if whole.is_complex else values,
         fraction_bits=whole.fraction_bits,
-        switch_over=core.pipeline.switch_over if reload else None,
+        gain=math.ldexp(1, min(whole.fraction_bits - core.dropped_bits, 1023)),
+        switch_over=core.switch_over if reload else None,
         quantization=change,
         _core=core,
         _taps=whole,
     )
+
+
+def _folded(task: CoreTask) -> CoreTask:
+    if not task.reload:
+        raise InputError("linear_phase is a promise about reloaded taps: fixed ones fold anyway")
+    if (folded := task.with_symmetry()) is None:
+        raise InputError(
+            "linear_phase: the rounded taps are neither symmetric nor antisymmetric, so they "
+            "cannot be folded"
+        )
+    return folded
 
 
 def _require_taps(taps: WholeTaps, bits: int | None, reload: bool) -> None:

@@ -1,8 +1,8 @@
 """`fixed_point`: an algorithm in integers, with each node's width, as C and as Verilog."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,19 +14,20 @@ from derive.emit.names import identifier
 from derive.errors import InputError, LimitError, warn
 from derive.fir.plan import Module, Plan, Shape
 from derive.fir.run import filter_outputs, unroll
-from derive.hardware.circuit import Circuit, build_circuit
-from derive.hardware.words import integer_taps, signed_bits, words
+from derive.hardware.circuit import Circuit, build_circuit, port_notes, require_buildable
+from derive.hardware.netlist import Role
+from derive.hardware.words import WholeTaps, gain_words, integer_taps, signed_bits, words
 from derive.program.graph import Program, require_rational
 from derive.program.polynomials import defined_outputs
 from derive.program.problem import Fir
-from derive.program.prove import is_refuted
-from derive.program.ranges import require_no_division
+from derive.program.transform import real_form
 from derive.results import Result
 from numeric.fir.symmetry import symmetry_of
+from numeric.hardware.block import emit_testbench, emit_verilog
 from numeric.hardware.integer_c import emit_integer_c
-from numeric.hardware.verilog import emit_testbench, emit_verilog
 from tapsmith._fir.design import Design
 from tapsmith._hardware.quantization import Quantization, quantization_of
+from tapsmith._hardware.transform import transform_circuit
 from tapsmith._program.api import load_program
 
 MAX_BITS = 256
@@ -50,10 +51,15 @@ class FixedPoint(Result):
         The widest signal that meets a coefficient.
     widest : int
         The widest node.
+    adders : int
+        The sums and differences.
+    latency : int
+        The clocks with `en` until a block's outputs are in `y`: 1, unless it is pipelined.
     divisor : int
         Fractions are cleared, so each output ends with an exact division by a factor of this.
     taps : tuple of int or None
-        The built-in taps: the given ones times ``2**fraction_bits``, rounded.
+        The built-in taps: the given ones times ``2**fraction_bits``, rounded. For a transform with
+        ``dsp="none"`` they are its matrix, row by row.
     fraction_bits : int
         See `taps`; the outputs carry the same scale.
     widths, ranges : mapping
@@ -76,6 +82,8 @@ class FixedPoint(Result):
     factor_bits: int
     widest: int
     output_bits: int
+    adders: int
+    latency: int
     divisor: int
     taps: tuple[int, ...] | None
     fraction_bits: int
@@ -83,6 +91,7 @@ class FixedPoint(Result):
     ranges: Mapping[str, tuple[int, int]] = field(repr=False)
     quantization: Quantization | None
     _circuit: Circuit
+    _taps: WholeTaps | None
     _streams: bool
 
     def run(self, x: Any, h: Any = None) -> np.ndarray:
@@ -113,7 +122,7 @@ class FixedPoint(Result):
         array([ 381, -511,  143])
         """
         circuit = self._circuit
-        inputs, length, _ = circuit.program.signature.shape
+        inputs, length, _ = circuit.shape
         if (h is None) != (length == 0):
             raise InputError(f"h: give {length} taps" if length else "h: the circuit takes none")
         taps = words("h", h, circuit.tap_bits or 1) if length else np.zeros(0, object)
@@ -201,20 +210,23 @@ class FixedPoint(Result):
 
 
 def fixed_point(
-    algorithm: Program | Design | PathLike,
+    algorithm: Any,
     *,
     input_bits: int,
     tap_bits: int | None = None,
     taps: Any = None,
+    dsp: Literal["none"] | None = None,
 ) -> FixedPoint:
     """Size every node of a program, or of a design's kernel, for signed integer inputs.
 
-    The circuit is not pipelined. For a filter that must run fast on an FPGA, see `fir_core`.
+    The circuit is not pipelined, unless it is a transform with ``dsp="none"``. For a filter that
+    must run fast on an FPGA, see `fir_core`.
 
     Parameters
     ----------
     algorithm : Program, Design, catalogue name or path
-        A `fir N` program takes taps of any length, and its products are then subfilters.
+        A `fir N` program takes taps of any length, and its products are then subfilters. With
+        ``dsp="none"``, also a matrix, or a problem line such as ``"dct 8"``.
     input_bits : int
         The width of a signed input.
     tap_bits : int, optional
@@ -222,6 +234,9 @@ def fixed_point(
     taps : array_like, optional
         Real taps to build in; by default a design's own. Integers are used as they are, and other
         values are scaled by a power of two to fill `tap_bits`, and rounded.
+    dsp : {"none"}, optional
+        Build a linear transform from shifts and additions alone, with a register behind each.
+        Constants that are not integers are scaled to fill `tap_bits`, and rounded.
 
     Returns
     -------
@@ -230,8 +245,8 @@ def fixed_point(
     Raises
     ------
     InputError
-        If the program is refuted, has irrational constants, divides by an input or does not define
-        integers, or the taps do not suit it.
+        If the program is refuted, has irrational constants, divides by an input, takes a root or
+        does not define integers, or the taps do not suit it.
     LimitError
         Past 256 bits, or 20,000 products a block.
 
@@ -246,10 +261,19 @@ def fixed_point(
     >>> fixed = ts.fixed_point(ts.design([1, 4, 6, 4, 1]), input_bits=12)
     >>> fixed.output_bits, fixed.run([1, 1, 1, 1, 1, 1])
     (16, array([ 1,  5, 11, 15, 16, 16]))
+    >>> rotation = ts.fixed_point([[83, 36], [36, -83]], input_bits=9, dsp="none")
+    >>> rotation.adders < 10, rotation.run([1, 1])
+    (True, array([119, -47]))
     """
     input_bits = checks.integer("input_bits", input_bits, most=MAX_BITS)
     if tap_bits is not None:
         tap_bits = checks.integer("tap_bits", tap_bits, most=MAX_BITS)
+    if dsp is not None:
+        if dsp != "none":
+            raise InputError(
+                f"dsp={checks.brief(dsp)}: give 'none'; only fir_core plans for blocks"
+            )
+        return _result(*transform_circuit(algorithm, input_bits, tap_bits, taps), streams=False)
     if isinstance(algorithm, Design) and (algorithm.up, algorithm.down) != (1, 1):
         raise InputError(
             "this design changes the rate, which only a pipelined core can: give the taps and "
@@ -260,7 +284,7 @@ def fixed_point(
     given = None if taps is None else integer_taps(taps, tap_bits, MAX_BITS)
     if given and given.is_complex:
         raise InputError("taps is complex: give real taps, or make a parallel core with fir_core")
-    whole, fraction_bits = (given.values, given.fraction_bits) if given else (None, 0)
+    whole = given.values if given else None
     source = algorithm._kernel if isinstance(algorithm, Design) else _program(algorithm, whole)
     if isinstance(source, Plan):
         _require_shape(source.shape, whole)
@@ -272,22 +296,39 @@ def fixed_point(
     if whole is None and tap_bits is None and program.signature.shape[1]:
         raise InputError("tap_bits=None: give the width of the taps, or the taps themselves")
     circuit = build_circuit(title, program, defined, input_bits, tap_bits, whole)
-    names = [f"v{index}" for index in range(len(circuit.widths))]
+    circuit = replace(circuit, notes=port_notes(program.signature))
+    streams = isinstance(source, Plan) or isinstance(source.signature, Fir)
+    return _result(circuit, given, streams=streams, change=given and quantization_of(given))
+
+
+def _result(
+    circuit: Circuit, taps: WholeTaps | None, *, streams: bool, change: Quantization | None = None
+) -> FixedPoint:
+    fraction_bits = taps.fraction_bits if taps else 0
+    if fraction_bits:
+        level = (
+            f"The outputs have {gain_words(Fraction(2) ** fraction_bits)}: the constants' scale."
+        )
+        circuit = replace(circuit, notes=(level, *circuit.notes))
+    nodes = [cell for cell in circuit.flat.cells if cell.role is Role.NODE]
     return FixedPoint(
-        algorithm=title,
-        input_bits=input_bits,
-        tap_bits=circuit.tap_bits if whole is None else signed_bits(whole),
-        factor_bits=max((circuit.widths[index] for index in circuit.factors), default=0),
-        widest=max(circuit.widths),
+        algorithm=circuit.title,
+        input_bits=circuit.input_bits,
+        tap_bits=signed_bits(taps.values) if taps else circuit.tap_bits,
+        factor_bits=circuit.factor_bits,
+        widest=max(circuit.input_bits, *(cell.bits for cell in nodes)),
         output_bits=circuit.output_bits,
-        divisor=math.lcm(*circuit.divisors),
-        taps=whole,
+        adders=circuit.flat.adders,
+        latency=circuit.latency,
+        divisor=circuit.divisor,
+        taps=taps.values if taps else None,
         fraction_bits=fraction_bits,
-        widths=dict(zip(names, circuit.widths, strict=True)),
-        ranges=dict(zip(names, map(tuple, circuit.ranges), strict=True)),
-        quantization=quantization_of(given) if given else None,
+        widths={cell.name: cell.bits for cell in nodes},
+        ranges={cell.name: (cell.span.low, cell.span.high) for cell in nodes},
+        quantization=change,
         _circuit=circuit,
-        _streams=isinstance(source, Plan) or isinstance(source.signature, Fir),
+        _taps=taps,
+        _streams=streams,
     )
 
 
@@ -300,15 +341,10 @@ def _own_taps(design: Design) -> np.ndarray | None:
 
 def _program(algorithm: Program | PathLike, taps: Sequence[int] | None) -> Program | Plan:
     """The proved program, or its plan if the taps make subfilters of its products."""
-    program = load_program(algorithm)
-    require_rational(program, "an integer circuit")
-    require_no_division(program)
+    program = real_form(load_program(algorithm))
+    require_buildable(program)
     require_rational(program, "an integer circuit")
     problem = program.signature
-    if not problem.shape[0]:
-        raise InputError("the program has no x input: hardware needs a signal")
-    if is_refuted(program):
-        raise InputError("the program is refuted, so it cannot be bit-exact: see verify")
     if not isinstance(problem, Fir) or taps is None or len(taps) == problem.sizes[0]:
         return program
     symmetry, _ = symmetry_of(np.array(taps, dtype=object))

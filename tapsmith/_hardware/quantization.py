@@ -114,24 +114,24 @@ def rounding_rows(change: Quantization) -> list[Sequence[Any]]:
     ]
 
 
-def plot_bands(bands: Bands, ax: Any = None, *, passband: bool = False) -> Any:
-    """The whole response, or the passband from close up."""
+def plot_bands(bands: Bands, ax: Any = None, *, level: float = 0, passband: bool = False) -> Any:
+    """The whole response, or the passband from close up. The passband lies at `level` dB."""
     ax = _plots.axes(ax)
     curves = {"as given": bands.before, "rounded": bands.after}
     if np.array_equal(bands.before, bands.after):
         del curves["rounded"]
     for label, gains in curves.items():
-        levels = 20 * np.log10(np.maximum(gains, 1e-16))
+        levels = level + 20 * np.log10(np.maximum(gains, 1e-16))
         shown = np.where(bands.passes, levels, np.nan) if passband else levels
         (line,) = ax.plot(bands.frequencies, shown, lw=1, label=label)
-        if not passband and (level := bands.stopband(gains)) is not None:
-            ax.axhline(level, color=line.get_color(), ls=":", lw=1)
-            line.set_label(f"{label}: stopband {level:.1f} dB")
+        if not passband and (stop := bands.stopband(gains)) is not None:
+            ax.axhline(level + stop, color=line.get_color(), ls=":", lw=1)
+            line.set_label(f"{label}: stopband {stop:.1f} dB" + " from the passband" * (level != 0))
     if not passband:
         for start, end in runs(bands.stops):
             ax.axvspan(*bands.frequencies[[start, end - 1]], color="0.94", zorder=0)
         floor = bands.stopband(bands.before) or decibels(np.quantile(bands.before, 0.1))
-        ax.set(xlim=bands.frequencies[[0, -1]], ylim=(max(floor - 35, -200), 8))
+        ax.set(xlim=bands.frequencies[[0, -1]], ylim=(level + max(floor - 35, -200), level + 8))
     title = "Passband" if passband else "Frequency response"
     ax.set(title=title, xlabel="frequency (cycles per sample)", ylabel="gain (dB)")
     ax.grid(alpha=0.3)

@@ -1,10 +1,16 @@
 """What is said of a parallel core, in the terminal and on its HTML page."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from derive.hardware.core import Core
+from derive.hardware.netlist import Role
+from derive.hardware.planner import plan_core
+from derive.hardware.task import Dsp
 from derive.hardware.words import WholeTaps
+from derive.wording import counted
+from numeric.hardware.response import decibels
 from numeric.hardware.stream import port_rows
 from tapsmith import _html
 from tapsmith._hardware.quantization import (
@@ -21,30 +27,63 @@ RESOURCES = ("", "structure", "DSP blocks", "LUTs in adders (estimate)")
 
 def headline(core: Core) -> str:
     """The task, and what it takes of the device."""
-    chosen, direct = (row[2] for row in resource_rows(core))
+    task, (chosen, direct, *folded) = core.task, (row[2] for row in resource_rows(core))
+    if task.dsp is None:
+        adders = counted(core.clocked.adders, "adder")
+        return f"For {task.words}, the core takes {adders}, and no multiplier."
     rival = "as the direct form" if core.layout is core.direct else f"and the direct form {direct}"
-    return f"For {core.task.words}, the core takes {chosen} DSP blocks of {core.task.dsp}, {rival}."
+    text = (
+        f"For {task.words}, the core takes {counted(chosen, 'DSP block')} of {task.dsp}, {rival}."
+    )
+    if folded:
+        text += (
+            f" If all the taps that you load have linear phase, as these do, the folded direct "
+            f"form takes {folded[0]}: give --linear-phase."
+        )
+    return text
 
 
 def resource_rows(core: Core) -> list[list[Any]]:
-    """The chosen structure, and the direct form beside it."""
-    chosen, direct = core.layout, core.direct
-    direct_dsp = core.pipeline.dsp if chosen is direct else direct.dsp
-    return [
-        ["chosen", chosen.name, core.pipeline.dsp, chosen.luts],
-        ["direct", direct.name, direct_dsp, direct.luts],
+    """The chosen structure, the direct form, and the folded one if reloading gave that up."""
+    task, chosen, direct = core.task, core.layout, core.direct
+    rows = [
+        ["chosen", chosen.name, core.dsp, chosen.luts],
+        ["direct", direct.name, core.dsp if chosen is direct else direct.dsp, direct.luts],
     ]
+    if task.reload and not task.symmetry and (mirrored := task.with_symmetry()):
+        folded, _ = plan_core(mirrored, direct=True)
+        if folded.dsp < direct.dsp:
+            rows.append(["linear phase", folded.name, folded.dsp, folded.luts])
+    return rows
 
 
 def fact_lines(core: Core) -> list[str]:
-    """The latency, the outputs, the proof and any switch-over."""
-    taps = f"any taps of {core.task.tap_bits} bits" if core.task.reload else "the integer taps"
+    """The latency, the outputs and their gain, the proof, and what else the device will see."""
+    task = core.task
+    loaded = f"any {'linear-phase ' * bool(task.symmetry)}taps of {task.tap_bits} bits"
     lines = [
         f"latency: {core.latency} clocks",
         f"outputs: {core.rounding}",
-        f"proved: the pipeline is the filter with {taps}, delayed",
+        f"level: {core.level}",
+        f"proved: the pipeline is the filter with {loaded if task.reload else 'the integer taps'}, "
+        "delayed",
     ]
-    return lines + [f"reloading: {core.switching}"] * core.task.reload
+    sums = [
+        cell.bits
+        for cell in core.clocked.cells
+        if cell.role in (Role.FOLD, Role.CASCADE) and cell.op in ("add", "sub")
+    ]
+    if task.dsp and (wide := sum(bits > task.dsp.accumulator for bits in sums)):
+        lines.append(
+            f"cascades: a block's accumulator has {task.dsp.accumulator} bits, so the "
+            f"{counted(wide, 'wider sum')} will take LUTs, which the estimate includes"
+        )
+    if task.dsp == Dsp(18, 18) and sums:
+        lines.append(
+            f"ECP5: Yosys uses only a block's multiplier, and its sums take about {sum(sums)} LUTs "
+            "more"
+        )
+    return lines + [f"reloading: {core.switching}"] * task.reload
 
 
 def page(name: str, core: Core, taps: WholeTaps, code: Mapping[str, str]) -> str:
@@ -54,17 +93,20 @@ def page(name: str, core: Core, taps: WholeTaps, code: Mapping[str, str]) -> str
     if change is not None:
         title = rounding_title(change, core.task.tap_bits, taps.fraction_bits)
         rounding = [_html.paragraph(f"T{title[1:]}."), _html.table(COLUMNS, rounding_rows(change))]
+    peak = max(map(abs, taps.scaled))
+    level = decibels(bands.level) + 20 * math.log10(peak / 2**core.dropped_bits)
     facts = [line.split(": ", 1) for line in fact_lines(core)]
+    rows = resource_rows(core)
     parts = [
         _html.paragraph(headline(core)),
         _html.heading("Resources and latency"),
-        _html.table(RESOURCES, resource_rows(core), ["chosen", ""]),
+        _html.table(RESOURCES, rows, ["chosen", *[""] * (len(rows) - 1)]),
         _html.table(("", "this core"), facts),
         _html.paragraph("The resources are predicted: no synthesis tool has seen this core yet."),
         _html.heading("Quantisation"),
         *rounding,
-        _html.figure(lambda ax: plot_bands(bands, ax)),
-        _html.figure(lambda ax: plot_bands(bands, ax, passband=True)),
+        _html.figure(lambda ax: plot_bands(bands, ax, level=level)),
+        _html.figure(lambda ax: plot_bands(bands, ax, level=level, passband=True)),
         _html.heading("Ports"),
         _html.table(("ports", "carry"), port_rows(core)),
         _html.heading("Code"),

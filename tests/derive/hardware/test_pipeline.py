@@ -1,16 +1,19 @@
 """The pipelining pass, run register by register, and the proof that must catch its damage."""
 
 import dataclasses
+import operator
 import random
 
 import numpy as np
 import pytest
 
-from derive.hardware.core import build_core
-from derive.hardware.pipeline import weights
+from derive.hardware.core import build_core, definitions, loads_of
+from derive.hardware.multiples import adders, reciprocal, shift_add
 from derive.hardware.proof import flaw
-from derive.hardware.shifts import adders, reciprocal, shift_add
-from derive.hardware.task import DSPS, Task
+from derive.hardware.task import CoreTask, Dsp
+from numeric.hardware.constants import sum_graph
+
+BLOCKS = [Dsp(25, 18), Dsp(27, 18), Dsp(18, 18), Dsp(27, 27), None]
 
 
 def random_task(rng):
@@ -23,67 +26,60 @@ def random_task(rng):
     flags = [rng.random() < 0.3 for _ in range(3)]
     flags[1] &= len(taps) % 2 == 0
     parallel = down * rng.choice([1, 2, 3, 4, 6])
-    input_bits, dsp = rng.choice([2, 8, 16, 17, 18]), rng.choice([*DSPS.values()])
-    return Task(tuple(taps), parallel, input_bits, max(bits, 4), up, down, *flags, dsp)
+    input_bits, dsp = rng.choice([2, 8, 16, 17, 18]), rng.choice(BLOCKS)
+    flags[2] &= dsp is not None
+    task = CoreTask(tuple(taps), parallel, input_bits, max(bits, 4), up, down, *flags, dsp)
+    return (task.reload and task.with_symmetry()) or task
 
 
 def clocked(core, x):
     """The outputs of the registers, wrapped to their widths, with a beat in every clock."""
-    pipeline, values = core.pipeline, []
-    x = np.vstack([x, np.zeros((pipeline.last + 1, x.shape[1]), int)]).astype(object)
-
-    def wrapped(value, bits):
-        return (value + 2 ** (bits - 1)) % 2**bits - 2 ** (bits - 1)
-
-    for register, bits in zip(pipeline.registers, pipeline.widths, strict=True):
-        pairs = zip(register.operands, weights(register), strict=True)
-        value = sum(values[k] * weight for (k, _), weight in pairs)
-        if register.op == "in":
-            value = x[:, register.number]
-        elif register.op == "mul":
-            value = value * core.structure.coefficients[register.number]
-        values.append(np.append(0, wrapped(value, bits)[:-1]))
-    ends = [
-        values[end.register] << end.shift >> shift if end else 0 * x[:, 0]
-        for end, shift in zip(pipeline.outputs, pipeline.shifts, strict=True)
-    ]
-    return wrapped(np.array(ends).T[pipeline.last + 1 :], core.task.full_bits)
+    netlist, values = core.pipeline.netlist, []
+    x = np.vstack([x, np.zeros((netlist.last + 1, x.shape[1]), int)]).astype(object)
+    for cell in netlist.cells:
+        args = [values[k] << s if s >= 0 else values[k] >> -s for k, s in cell.operands]
+        if cell.op in ("x", "h", "const"):
+            given = {"x": x.T, "h": core.words, "const": {cell.value: cell.value}}[cell.op]
+            value = given[cell.value] + 0 * x[:, 0]
+        elif cell.op in ("add", "sub", "mul"):
+            value = getattr(operator, cell.op)(*args)
+        else:
+            value = -args[0] if cell.op == "neg" else args[0]
+        value = (value + 2 ** (cell.bits - 1)) % 2**cell.bits - 2 ** (cell.bits - 1)
+        values.append(np.append(0, value[:-1]) if cell.held else value)
+    return np.array([values[end] for end in netlist.outputs]).T[netlist.last + 1 :]
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_random_cores_are_their_filters_and_their_products_fit(seed):
     task = random_task(random.Random(seed))
-    core, half = build_core(task), 2 ** (task.input_bits - 1)
+    core, half = build_core(task, sum_graph), 2 ** (task.input_bits - 1)
     x = np.random.default_rng(seed).choice([-half, half - 1], (60, task.input_lanes))
     assert np.array_equal(clocked(core, x), core.run(x, task.taps))
-    pipeline = core.pipeline
-    for register in (register for register in pipeline.registers if register.op == "mul"):
-        ((source, shift),) = register.operands
-        room = task.dsp.room(pipeline.widths[source] + shift)
-        assert pipeline.coefficient_bits[register.number] <= room
-    assert pipeline.dsp <= core.layout.dsp <= core.direct.dsp
+    cells = core.clocked.cells
+    for cell in (cell for cell in cells if cell.op == "mul"):
+        (source, shift), (word, _) = cell.operands
+        assert cells[word].bits <= task.dsp.room(cells[source].bits + shift)
+    assert core.dsp <= core.layout.dsp <= core.direct.dsp
 
 
-@pytest.mark.parametrize("reload", [False, True])
-def test_the_proof_refutes_every_single_change(reload):
-    core = build_core(Task((3, -5, 7, 11, 13, -17, 19, 23), 4, 16, 6, reload=reload))
-    pipeline = core.pipeline
-
-    def refuted(**changes):
-        return flaw(core.task, core.structure, dataclasses.replace(pipeline, **changes))
-
-    for k, register in enumerate(pipeline.registers):
-        changes = [{"stage": register.stage + 2}, {"number": register.number ^ 1}]
-        if register.op not in ("in", "mul"):
-            changes[1] = {
-                "op": {"add": "sub", "sub": "add", "copy": "neg", "neg": "copy"}[register.op]
-            }
+@pytest.mark.parametrize("options", [{}, {"reload": True}, {"dsp": None}])
+def test_the_proof_refutes_every_single_change(options):
+    task = CoreTask((3, -5, 7, 11, 13, -17, 19, 23), 4, 16, 6, **options)
+    core = build_core(task, sum_graph)
+    pipeline, loads = core.pipeline, loads_of(core.assembled.host)
+    netlist, wanted = pipeline.netlist, list(definitions(task))
+    swaps = {"add": "sub", "sub": "add", "copy": "neg", "neg": "copy", "mul": "add", "cut": "neg"}
+    for k, cell in enumerate(netlist.cells):
+        changes = [{"op": swaps[cell.op]} if cell.operands else {"value": cell.value ^ 1}]
+        changes += [{"stage": cell.stage + 2}, {"held": False}] * cell.held
         for change in changes:
-            registers = list(pipeline.registers)
-            registers[k] = register._replace(**change)
-            assert refuted(registers=tuple(registers)), (register, change)
-    assert not refuted() and refuted(last=pipeline.last + 1)
-    assert bool(refuted(leads=dict.fromkeys(pipeline.leads, 0))) == reload
+            cells = (*netlist.cells[:k], cell._replace(**change), *netlist.cells[k + 1 :])
+            broken = pipeline._replace(netlist=dataclasses.replace(netlist, cells=cells))
+            assert flaw(broken, wanted, loads), (cell, change)
+    assert not flaw(pipeline, wanted, loads)
+    unled = pipeline._replace(leads=dict.fromkeys(pipeline.leads, 0))
+    assert bool(flaw(unled, wanted, loads)) == task.reload
 
 
 @pytest.mark.parametrize("divisor", [3, 5, 9, 45, 315, 1001, 65537])

@@ -23,6 +23,8 @@ def noise(length, bits=16, seed=0):
 
 
 TWISTED = noise(8, 12) + 1j * noise(8, 12, seed=1)
+HERMITIAN = TWISTED + TWISTED[::-1].conj()
+FOLDED = {"reload": True, "linear_phase": True}
 CASES = {
     "symmetric": (lowpass(16), {"parallel": 4}),
     "division": (noise(48, 10), {"parallel": 4, "input_bits": 8}),
@@ -40,6 +42,13 @@ CASES = {
     "reload direct": (noise(5), {"parallel": 2, "reload": True, "direct": True}),
     "reload short": (noise(3), {"parallel": 3, "up": 2, "down": 3, "reload": True}),
     "reload all": (TWISTED, {"parallel": 4, "down": 2, "reload": True, "complex_data": True}),
+    "reload folded": (lowpass(15), {"parallel": 4, **FOLDED}),
+    "reload odd": ([5, -90, 33, 0, -33, 90, -5], {"parallel": 1, "up": 2, **FOLDED}),
+    "reload hermitian": (HERMITIAN, {"parallel": 2, "down": 2, **FOLDED}),
+    "wide block": (noise(6, 30), {"parallel": 2, "input_bits": 20, "dsp": "20x35"}),
+    "adders": (lowpass(15), {"parallel": 1, "dsp": "none", "output_bits": 16}),
+    "adders in modules": (noise(24, 8), {"parallel": 4, "input_bits": 8, "dsp": "none"}),
+    "adders with rates": (TWISTED, {"parallel": 2, "up": 3, "down": 2, "dsp": "none"}),
 }
 every_case = pytest.mark.parametrize("name", CASES)
 
@@ -78,6 +87,15 @@ def test_the_cases_reach_what_they_are_named_for():
     assert made("complex").algorithm.startswith("complex-product")
     assert made("complex").dsp <= 3 * 12 < made("complex").direct_dsp
     assert made("reload").dsp == 9 * 4 and made("reload").switch_over == 3
+    assert made("reload folded").dsp <= made("reload folded").direct_dsp == 4 * 8
+    assert (made("reload odd").dsp, made("reload hermitian").dsp, made("wide block").dsp) == (
+        3,
+        8,
+        12,
+    )
+    assert " x " in made("adders in modules").algorithm
+    for name in ("adders", "adders in modules", "adders with rates"):
+        assert made(name).dsp == 0 and " * " not in made(name).emit("verilog")
     assert made("wide coefficients").dsp == 3 * 8
     assert {-256, 255} <= set(made("interpolating").run(samples("interpolating")))
 
@@ -150,6 +168,8 @@ def test_c_is_clean_and_matches_the_model(compiler, tool, tmp_path):
             taps = np.array(core.taps, np.int32)[::-1].copy()
             derive = library[f"m{k}_coefficients"]
             assert derive((taps + 2**core.tap_bits).ctypes, words.ctypes) == -1
+            if "linear_phase" in CASES[name][1]:
+                assert derive(np.roll(taps, 1).ctypes, words.ctypes) == -1
             assert derive(taps.ctypes, words.ctypes) == 0
             assert np.trim_zeros(words, "b").tolist() == core.coefficients(taps)
         library[f"m{k}_init"](state.ctypes, *[words.ctypes] * (taps is not None))
@@ -237,7 +257,13 @@ def test_a_filter_may_have_no_stopband():
         ([1, 3], {"parallel": 65}, "limit"),
         ([1, 3], {"input_bits": 26}, "fit no plan"),
         ([1, 2**18 + 1], {"input_bits": 19}, "fit no plan"),
-        ([1, 3], {"dsp": "9x9"}, "25x18"),
+        ([1, 3], {"dsp": "25 by 18"}, "AxB"),
+        ([1, 3], {"dsp": "1x18"}, "width"),
+        ([1, 3], {"dsp": "7x7"}, "fit no plan"),
+        ([1, 3], {"dsp": "none", "reload": True}, "must be fixed"),
+        ([1, 2**33], {"dsp": "none"}, "32 bits"),
+        ([1, 3], {"reload": True, "linear_phase": True}, "neither symmetric"),
+        ([3, 3], {"linear_phase": True}, "reloaded taps"),
         ([1, 3], {"drop_bits": 40}, "only 10 bits"),
         ([0, 0], {}, "all zero"),
         (signal.firwin(64, 0.25), {"tap_bits": 2}, "round to zero"),
@@ -260,10 +286,62 @@ def test_the_model_refuses_what_the_core_cannot_take():
         ("direct", [[1, 2]], None),
         ("direct", [1], lowpass(11)),
         ("reload", [1], [1, 2]),
+        ("reload folded", [1], range(15)),
+        ("reload odd", [1], [1, 2, 3, 4, -3, -2, -1]),
         ("complex", [[1, 2, 3]], None),
     ):
         with pytest.raises(ts.InputError):
             made(name).run(x, taps)
+
+
+def test_a_bench_is_verilog_2001(tool, tmp_path):
+    circuit = ts.fixed_point("a1", input_bits=4, tap_bits=4)
+    for source in (made("reload direct"), circuit):
+        (tmp_path / "all.v").write_text(source.emit("verilog") + source.emit("testbench"))
+        flags = "--lint-only --timing -Wno-fatal --default-language 1364-2001 all.v"
+        done = tool("verilator", *flags.split())
+        assert done.returncode == 0, done.stderr
+
+
+def test_yosys_spends_the_predicted_blocks_of_an_ecp5(tool, tmp_path):
+    core = ts.fir_core([3, 5, 7, -6], parallel=1, input_bits=4, dsp="18x18")
+    (tmp_path / "core.v").write_text(core.emit("verilog"))
+    log = tool("yosys", "-p", "read_verilog core.v; synth_ecp5 -run :map_ram; stat").stdout
+    assert re.search(rf"MULT18X18D +{core.dsp}\n| {core.dsp} +MULT18X18D", log) and core.dsp == 4
+
+
+def test_sums_past_the_accumulator_are_counted(cli, tmp_path):
+    np.savetxt(tmp_path / "big.txt", 2**17 - 1 - 2 * np.arange(100), fmt="%d")
+    text = cli("hardware", "--taps", "big.txt", "--parallel", 1, "--input-bits", 25).out
+    # 64 such products fill 48 bits.
+    assert "36 wider sums" in text and re.search(rf"direct form +100 +{36 * 49}\b", text)
+
+
+def test_the_gain_is_stated_wherever_the_core_is_described(cli, tmp_path):
+    np.savetxt(tmp_path / "low.txt", signal.firwin(63, 0.25))
+    common = "hardware --taps low.txt --parallel 8 --input-bits 16 --tap-bits 16 --reload"
+    text = cli(*common.split(), "--output-bits", 16, "--direct", "--out", ".").out
+    for told in (text, *((tmp_path / f"low_{end}").read_text() for end in ("core.v", "fixed.c"))):
+        assert "gain 1/32 " in told and "--drop-bits 16" in re.sub(r"\s+(\*|//)?\s*", " ", told)
+    assert "level</td><td>gain 1/32" in (tmp_path / "low_report.html").read_text()
+    assert re.search(r"linear phase +folded direct form +256\b", text)
+    core = ts.fir_core(signal.firwin(9, 0.25), parallel=1, input_bits=9, tap_bits=12, output_bits=7)
+    assert core.run([200] * 9)[-1] == round(200 * core.gain) and core.gain < 1
+
+
+@pytest.mark.parametrize("name", [n for n in ts.catalog() if n.startswith(("decim", "interp"))])
+def test_a_change_of_rate_is_as_cheap_as_the_catalogue_has_it(name):
+    entry = ts.load_program(name)
+    kind, rate, size = entry.problem.split()
+    rate, size, length = int(rate), int(size), 8
+    rates = {"down": rate, "parallel": rate * size} if kind == "decimate" else {"up": rate}
+    core = ts.fir_core(
+        noise(rate * size * length, 12), input_bits=12, **{"parallel": size, **rates}
+    )
+    mults, adds = entry.counts.mults, entry.counts.adds
+    # Two narrow sums before the subfilters take fewer LUTs than a wide one after them.
+    spare = name == "decimate2x2-6-8"
+    assert (core.dsp, core.adders) <= (mults * length, adds + spare + mults * (length - 1))
 
 
 def test_command(cli, tmp_path):
@@ -278,6 +356,7 @@ def test_command(cli, tmp_path):
         with warnings.catch_warnings(action="ignore"):
             text = cli(*common, "--tap-bits", 10, *form).out
         assert re.search(r"stopband \(dB\) +-84.7 +-5\d", text)
+    assert "and no multiplier" in cli(*common, "--tap-bits", 16, "--dsp", "none").out
     assert cli(*common).refused("--parallel")
     assert cli(*common, "a1", "--down", 2).refused("--down needs --parallel")
     assert cli(*common, "a1", "--parallel", 2).refused("no ALG")

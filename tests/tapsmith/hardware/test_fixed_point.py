@@ -8,19 +8,22 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy.fft
+import scipy.linalg
 
 import tapsmith as ts
-from derive.hardware.circuit import stimuli
+from derive.hardware.netlist import Role
+from derive.hardware.stimuli import stimuli
 from derive.program import ranges
-from derive.program.graph import node_values
 from derive.program.tracing import trace
 from numeric.emit.compiler import find_compiler
-from numeric.hardware.verilog import emit_verilog
+from numeric.hardware.block import emit_gates, emit_verilog
 
 needs_compiler = pytest.mark.skipif(not find_compiler(), reason="needs a C compiler")
 
 TAPS = [3, -17, 0, 101, -128, 127, 64, 9, -1, 55, -80]
 EVEN, ODD = TAPS[:6] + TAPS[5::-1], [5, -90, 33, 127, 0, -127, -33, 90, -5]
+MATRIX = [[83, 36, 0], [0, 0, 0], [-2, 0, 0], [-83, -36, 0], [1 - 2**31, 7, 0]]
 NONLINEAR = "(x0 + 3) * (z^-2 * x1) - x0 * x0 * h0 + 5"
 
 
@@ -39,6 +42,11 @@ CASES = {
     "one bit": lambda: ts.fixed_point("a3", input_bits=1, tap_bits=1),
     "zero": lambda: ts.fixed_point("a1", input_bits=8, taps=[0, 0]),
     "negated": lambda: ts.fixed_point(trace(lambda x: [-x[0], x[0] * 2**32], 1), input_bits=32),
+    "traced": lambda: ts.fixed_point(
+        ts.trace(lambda a, b: a * np.conj(b), [(), ()], complex_data=True), input_bits=7, tap_bits=7
+    ),
+    "matrix": lambda: ts.fixed_point(MATRIX, input_bits=9, dsp="none"),
+    "cosines": lambda: ts.fixed_point("dct 4", input_bits=9, tap_bits=8, dsp="none"),
     "nonlinear": lambda: ts.fixed_point(
         ts.parse_program(f"problem custom\nblock 1\nclaim y0 == {NONLINEAR}\ny0 = {NONLINEAR}"),
         input_bits=14,
@@ -53,12 +61,10 @@ def convolved(x, h):
 
 def reached(fixed, runs):
     """The least and the greatest value of each node over these inputs."""
-    found = []
+    flat, found = fixed._circuit.flat, []
     for x, h in runs:
-        values = node_values(
-            fixed._circuit.program, x.T, h, delay=lambda v, _: np.append(0, v[:-1])
-        )
-        found.append([(np.min(v), np.max(v)) for v in values])
+        pairs = zip(flat.cells, flat.values(x, h), strict=True)
+        found.append([(min(v), max(v)) for cell, v in pairs if cell.role is Role.NODE])
     found = np.array(found, object)
     return list(zip(found[..., 0].min(0), found[..., 1].max(0), strict=True))
 
@@ -122,15 +128,18 @@ def test_the_bench_fails_when_a_node_is_one_bit_too_narrow(name, simulate):
     fixed = CASES[name]()
     bench, circuit = fixed.emit("testbench"), fixed._circuit
     # A wrap cancels in a node that is narrower still, so those that only such nodes read are out.
+    cells = circuit.flat.cells
     read = {
-        arg
-        for node, bits in zip(circuit.program.nodes, circuit.widths, strict=True)
-        for arg in node.args
-        if bits >= circuit.widths[arg]
+        k
+        for cell in cells
+        for k, _ in cell.operands
+        if (cell.bits >= cells[k].bits or cell.op == "cut") and cells[k].role is Role.NODE
     }
-    for index in sorted(read.union(circuit.program.outputs))[:: len(read) // 12]:
-        widths = [bits - (k == index) for k, bits in enumerate(circuit.widths)]
-        done = simulate(emit_verilog(dataclasses.replace(circuit, widths=widths), "kernel"), bench)
+    for index in sorted(read)[:: len(read) // 12]:
+        narrow = tuple(c._replace(bits=c.bits - (k == index)) for k, c in enumerate(cells))
+        flat = dataclasses.replace(circuit.flat, cells=narrow)
+        broken = dataclasses.replace(circuit, flat=flat, clocked=flat)
+        done = simulate(emit_verilog(broken, "kernel"), bench)
         assert done.returncode != 0 and "FAIL" in done.stdout, index
 
 
@@ -190,7 +199,7 @@ def test_c_refuses_a_sample_past_its_width(tmp_path):
 def test_past_64_bits_there_is_verilog_but_no_c(tmp_path):
     fixed = ts.fixed_point("a1", input_bits=32, tap_bits=32)
     assert fixed.run([-(2**31)] * 2, [-(2**31)] * 2).tolist() == [2**62, 2**63]
-    with pytest.raises(ts.LimitError, match="66 bits"):
+    with pytest.raises(ts.LimitError, match="65 bits"):
         fixed.emit("c")
     with pytest.warns(ts.TapsmithWarning, match="no C"):
         assert [path.suffix for path in fixed.save(tmp_path)] == [".v", ".v"]
@@ -217,6 +226,14 @@ def test_fractional_taps_are_rounded_to_fill_their_width():
         (lambda: ts.design([2**60 + 1, 1]), {}, "doubles"),
         (lambda: trace(lambda x: x[0] / 2, 1), {}, "not an integer"),
         (lambda: trace(lambda x: x[0] / x[1], 2), {}, "divides"),
+        (lambda: ts.trace(np.sqrt, [(2,)]), {}, "root"),
+        (lambda: ts.trace(lambda x: x[1] if x[0] != 0 else 5, [(2,)]), {}, "branches"),
+        (lambda: "a1", {"dsp": "none", "taps": [1, 2]}, "fir_core"),
+        (lambda: "cyclic 3", {"dsp": "none"}, "needs 3"),
+        (lambda: "dct 4", {"dsp": "none"}, "tap_bits"),
+        (lambda: ts.trace(lambda x: x * x, [(2,)]), {"dsp": "none"}, "not a sum"),
+        (lambda: [[]], {"dsp": "none"}, "matrix"),
+        (lambda: [[3]], {"dsp": "25x18"}, "fir_core"),
         (lambda: ts.parse_program("problem fir 1\ny0 = 2 * x0 * h0"), {"tap_bits": 8}, "refuted"),
     ],
 )
@@ -235,6 +252,46 @@ def test_the_model_and_the_emitters_refuse_bad_input():
             fixed.emit(language, name="f(); //")
 
 
+def test_a_traced_program_keeps_the_names_of_its_ports():
+    fixed = CASES["traced"]()
+    assert "a_re, a_im" in fixed.emit("verilog")
+
+
+def test_a_transform_needs_no_multiplier():
+    x = np.random.default_rng(0).integers(-256, 256, (20, 4))
+    fixed = CASES["cosines"]()
+    cosines = np.round(scipy.fft.dct(np.eye(4), axis=0) / 2 * 2**fixed.fraction_bits)
+    assert np.array_equal(fixed.run(x), x @ cosines.T) and fixed.fraction_bits == 6
+    assert " * " not in fixed.emit("verilog") and fixed.latency > 2 and fixed.adders <= 16
+    assert np.array_equal(CASES["matrix"]().run(x[:, :3]), x[:, :3] @ np.transpose(MATRIX))
+    turned = ts.fixed_point([[3 + 5j, 1j]], input_bits=9, dsp="none").run(x)
+    assert np.array_equal(turned @ [1, 1j], x.astype(float).view(complex) @ [3 + 5j, 1j])
+    cyclic = ts.fixed_point("cyclic 4", input_bits=9, taps=[3, -7, 0, 21], dsp="none")
+    assert np.array_equal(cyclic.run(x), x @ scipy.linalg.circulant([3, -7, 0, 21]).T)
+
+
+def test_gates_work_on_words(simulate, tool, tmp_path):
+    program = ts.parse_program(
+        "problem custom over GF(2)\nsignals input a\ncoefficients b\noutputs p q\n"
+        "claim p == input * b + a + 1\nclaim q == a\np = 3 * input * b - (-a) + 1\nq = a\n"
+    )
+    bench = """module bench; wire [3:0] p, q;
+        kernel_core #(4) core(.\\input (4'b1100), .a(4'b0110), .b(4'b1010), .p(p), .q(q));
+        initial #1 $display("%b %b", p, q); endmodule"""
+    assert simulate(emit_gates(program), bench).stdout.split() == ["0001", "0110"]
+    (tmp_path / "kernel_core.v").write_text(emit_gates(program, width=8))
+    assert tool("verilator", "--lint-only", "-Wall", "kernel_core.v").stderr == ""
+    with pytest.raises(ts.InputError, match="GF"):
+        emit_gates(ts.load_program("a1"))
+
+
+def test_the_command_takes_a_matrix(cli, tmp_path):
+    (tmp_path / "m.txt").write_text("64 64\n83 -36\n")
+    text = cli("hardware", "m.txt", "--input-bits", 9, "--dsp", "none", "--out", "rtl").out
+    assert "no multiplier" in text and "83 -36" in (tmp_path / "rtl/m_core.v").read_text()
+    assert cli("hardware", "dct 4", "--input-bits", 9, "--tap-bits", 6, "--dsp", "none").code == 0
+
+
 def test_command(cli, tmp_path):
     (tmp_path / "taps.txt").write_text("1 4 6 4 1")
     answer = cli("hardware", "a1", "--input-bits", 8, "--taps", "taps.txt", "--json").json
@@ -249,4 +306,6 @@ def test_a_file_name_stays_out_of_the_code(cli, tmp_path):
     (tmp_path / "1 `define *.alg").write_text(ts.load_program("a1").to_text())
     cli("hardware", "1 `define *.alg", "--input-bits", 8, "--tap-bits", 8, "--out", "rtl")
     texts = [path.read_text() for path in (tmp_path / "rtl").iterdir()]
-    assert len(texts) == 3 and all("kernel_1_define" in text and "`" not in text for text in texts)
+    assert len(texts) == 3 and all(
+        "kernel_1_define" in text and "`define" not in text for text in texts
+    )

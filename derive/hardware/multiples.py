@@ -5,12 +5,10 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, Self
 
+from derive.adders.digits import Digits, odd_part, signed_digits, twos
 from derive.program.build import Wire, delayed
-
-# Signed powers of two, as (sign, exponent).
-Digits = tuple[tuple[int, int], ...]
 
 _LONGEST_PERIOD = 24
 
@@ -19,27 +17,6 @@ def common_unit(units: Iterable[Fraction]) -> Fraction:
     """The largest unit of which all are whole multiples."""
     tops, bottoms = zip((0, 1), *(unit.as_integer_ratio() for unit in units), strict=True)
     return Fraction(math.gcd(*tops), math.lcm(*bottoms))
-
-
-def twos(value: int) -> int:
-    """How often 2 divides a whole number other than zero."""
-    return (value & -value).bit_length() - 1
-
-
-def odd_part(value: int) -> int:
-    """A whole number other than zero, without its sign and its factors of two."""
-    return abs(value) >> twos(value)
-
-
-def signed_digits(value: int) -> Digits:
-    """The canonical signed digits: the fewest signed powers of two that sum to `value`."""
-    digits, exponent = [], 0
-    while value:
-        if value & 1:
-            digits.append((2 - (value & 3), exponent))
-            value -= digits[-1][0]
-        value, exponent = value >> 1, exponent + 1
-    return tuple(digits)
 
 
 def shift_add(wire: Any, digits: Digits) -> Any:
@@ -83,44 +60,74 @@ def adders(factors: Iterable[Digits]) -> int:
 
 
 @dataclass(frozen=True)
-class Scaled:
-    """`unit` times a wire. A constant factor changes only the unit, until unlike units meet."""
+class Multiple:
+    """`unit` times `count`, which is a wire or 1: the arithmetic that clears fractions.
 
-    wire: Any = 0
+    A constant factor changes only the unit, and costs something where unlike units meet.
+    """
+
+    count: Any = 1
     unit: Fraction = Fraction(0)
 
     @classmethod
-    def of(cls, wire: Any, unit: Fraction = Fraction(1)) -> "Scaled":
-        """The value, with the wire's sign moved into the unit."""
-        if not isinstance(wire, Wire) or not unit:
-            return cls()
-        return cls(wire, unit) if wire.sign > 0 else cls(-wire, -unit)
+    def of(cls, count: Any, unit: Fraction = Fraction(1)) -> Self:
+        """The value of a wire or a number, with any sign moved into the unit."""
+        if not isinstance(count, Wire) or not unit:
+            return cls(1, unit and unit * count)
+        return cls(count, unit) if count.sign > 0 else cls(-count, -unit)
+
+    def times(self, factor: int) -> Any:
+        """The count, times a whole number."""
+        return self.count * factor
 
     def counted_in(self, unit: Fraction) -> Any:
-        """The wire that counts this value in `unit`, which must divide its own."""
-        return shift_add(self.wire, signed_digits(int(self.unit / unit))) if self.unit else 0
+        """What counts this value in `unit`, which must divide its own."""
+        return self.times(int(self.unit / unit)) if self.unit else 0
 
-    def refined(self, factor: int) -> "Scaled":
+    def refined(self, factor: int) -> Self:
         """The same value, in a unit `factor` times smaller."""
-        return Scaled.of(self.counted_in(self.unit / factor), self.unit / factor)
+        return self.of(self.counted_in(self.unit / factor), self.unit / factor)
 
-    def later(self) -> "Scaled":
-        """The value of the run before."""
-        return Scaled(delayed(self.wire, 1), self.unit)
+    def later(self, runs: int = 1) -> Self:
+        """The value of an earlier run, through delays of one run each."""
+        return self.of(functools.reduce(delayed, [1] * runs, self.count), self.unit)
 
-    def __add__(self, other: "Scaled") -> "Scaled":
+    def numerator(self) -> Any:
+        """What counts the value times its unit's denominator."""
+        return self.counted_in(Fraction(1, self.unit.denominator))
+
+    def __add__(self, other: Self) -> Self:
         if not self.unit or not other.unit:
             return self if self.unit else other
-        if self.wire.index == other.wire.index:
-            return Scaled.of(self.wire, self.unit + other.unit)
         unit = common_unit([self.unit, other.unit])
-        return Scaled.of(self.counted_in(unit) + other.counted_in(unit), unit)
+        return self.of(self.counted_in(unit) + other.counted_in(unit), unit)
 
-    def __mul__(self, factor: Fraction | int) -> "Scaled":
-        return Scaled.of(self.wire, self.unit * factor)
+    def __mul__(self, factor: Fraction | int) -> Self:
+        return self.of(self.count, self.unit * factor)
 
-    def __neg__(self) -> "Scaled":
+    def __neg__(self) -> Self:
         return self * -1
 
-    def __sub__(self, other: "Scaled") -> "Scaled":
+    def __sub__(self, other: Self) -> Self:
         return self + -other
+
+
+class ShiftedMultiple(Multiple):
+    """A multiple whose whole factors are built from shifts and additions."""
+
+    def times(self, factor: int) -> Any:
+        return shift_add(self.count, signed_digits(factor))
+
+    def __add__(self, other: Self) -> Self:
+        if self.unit and other.unit and self.count.index == other.count.index:
+            return self.of(self.count, self.unit + other.unit)
+        return super().__add__(other)
+
+
+def divided(wire: Any, divisor: int, bits: int) -> tuple[Any, int]:
+    """A wire that holds the exact quotient, of `bits` bits, above some zeros; and their number.
+
+    Above the quotient it holds junk. No divider is needed, only the odd part's inverse.
+    """
+    shift = twos(divisor)
+    return functools.reduce(shift_add, reciprocal(odd_part(divisor), bits + shift), wire), shift

@@ -1,0 +1,1 @@
+"""Constant multiplications as graphs of shifts and additions."""
