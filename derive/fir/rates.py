@@ -48,6 +48,12 @@ class Rates(NamedTuple):
         """The offset of the block that follows the first `samples`."""
         return -samples * self.up % self.down
 
+    def lead(self, offset: int) -> int:
+        """After how many samples a block has this offset, less what no block's offset can have."""
+        common = math.gcd(*self)
+        up, down = self.up // common, self.down // common
+        return -(offset // common) * pow(up, -1, down) % down
+
     def reach(self, length: int) -> int:
         """The most samples before its newest that an output of `length` taps depends on."""
         return (length - 1) // self.up

@@ -75,6 +75,8 @@ def filter(
     )
     if scale is not None:
         response = replace(response, taps=response.taps * recordings.gain_of(scale))
+    else:
+        recordings.warn_if_quiet(response.taps, up, f"give --scale {up}, or --scale 1 to keep that")
     along = (axis or 0) % 2
     with (
         open_signal(source, reading, axis=along, live=True) as signal,
@@ -95,7 +97,7 @@ def filter(
         response = response.for_channels(signal.channels, reading)
         rows, length = response.taps.shape
         delay = response.delay() if remove_delay else 0
-        response = response.later(-delay % down)  # so that the delay is whole outputs
+        response = response.aligned(delay, rates)
         h = response.taps if rows > 1 else response.taps[0]
         running = FirFilter(h, axis=0, method=method or response.method, up=up, down=down)
         frames, done = None if signal.frames == ENDLESS else rates.outputs(signal.frames), 0
@@ -112,7 +114,7 @@ def filter(
             axis=along,
             unclip=response.unclipping,
         ) as writer:
-            for block in recordings.filtered(running, blocks, channels, rates, -(-delay // down)):
+            for block in recordings.filtered(running, blocks, channels, rates, delay):
                 writer.write(block)
                 report(done := done + len(block), frames)
             if not done:

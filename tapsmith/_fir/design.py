@@ -55,6 +55,7 @@ MAX_TIMED_TAPS = 1 << 14
 _RUNNERS_UP = 4
 _TIMED_SAMPLES = 1 << 17
 _MAX_LEVELS = 24
+_DAMAGE = ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -557,7 +558,7 @@ def load_design(path: PathLike) -> Design:
         if saved["version"] not in VERSIONS:
             raise InputError(f"its version is {checks.brief(saved['version'])}: upgrade tapsmith")
         return _design(saved)
-    except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
+    except _DAMAGE as error:
         cause = error if isinstance(error, TapsmithError) else "it is damaged, or another file"
         raise InputError(f"{path} is not a design that can be read: {cause}") from None
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from derive import checks
 from derive.arithmetic.kinds import Arithmetic, arithmetic_of, as_array
-from derive.errors import InputError
+from derive.errors import InputError, warn
 from derive.fir.plan import Plan, Shape, proved_module
 from derive.fir.rates import Rates
 from derive.fir.tiles import proved_tiling
@@ -18,9 +18,11 @@ from derive.wording import counted
 from numeric.fir import tuning
 from numeric.fir.memory import precision_of
 from numeric.fir.shapes import Algorithm, Filter, filter_vector
+from numeric.fir.stream import FirStream
 from numeric.fir.symmetry import symmetry_of
 
 _PLAIN_TYPES = np.dtype(np.float64), np.dtype(np.float32)
+_EXACT = 2**53
 
 
 def fir_filter(
@@ -76,7 +78,8 @@ def fir_filter(
     Warns
     -----
     TapsmithWarning
-        Once, if there is no working C compiler and NumPy runs instead.
+        Once, if there is no working C compiler and NumPy runs instead. Or if integers are too
+        large for doubles, and are rounded.
 
     References
     ----------
@@ -110,7 +113,7 @@ def fir_filter(
     if not signal.size:
         return _empty(arithmetic, signal, axis, taps, rates.outputs(rows.shape[-1]))
     y = _filter(arithmetic, taps, rates, chosen, rows, streaming=False).once(rows)
-    return _laid_out(y, signal, axis, taps)
+    return _laid_out(y, _without(signal.shape, axis), axis, taps)
 
 
 class FirFilter:
@@ -138,12 +141,15 @@ class FirFilter:
     up, down : int, optional
         Change the rate by `up / down`. For n samples, the output is the first
         `ceil(n * up / down)` of `scipy.signal.upfirdn(h, x, up, down)`.
+    zi : array_like, optional
+        The state to start from, as `scipy.signal.lfilter` and the attribute `zi` give it. It is
+        laid out like the output, with `len(h) - 1` values along `axis`.
 
     Raises
     ------
     InputError
-        If the taps are empty or not finite, or do not fit the design; or if a rate is not a
-        positive whole number.
+        If the taps are empty or not finite, or do not fit the design or `zi`; or if a rate is not
+        a positive whole number.
 
     Examples
     --------
@@ -154,6 +160,7 @@ class FirFilter:
     """
 
     _others: tuple[int, ...]
+    _lead = 0  # zeros that are taken to have come before the first sample
 
     def __init__(
         self,
@@ -165,6 +172,7 @@ class FirFilter:
         digits: int | None = None,
         up: int = 1,
         down: int = 1,
+        zi: Any = None,
     ) -> None:
         self._options: dict[str, Any] = {"exact": exact, "digits": digits}
         own = arithmetic_of(h, **self._options)
@@ -173,6 +181,49 @@ class FirFilter:
         self._method, self._axis, self._rates = method, axis, Rates.checked(up, down)
         _resolve(method, self._h, self._rates)
         self.reset()
+        if zi is not None:
+            self._pending = _checked_state(zi, axis, self._tail)
+
+    @property
+    def zi(self) -> np.ndarray:
+        """The state, as `scipy.signal.lfilter` keeps it: the outputs that silence would now give.
+
+        At other rates, it has `ceil((len(h) - up) / down)` values.
+
+        Raises
+        ------
+        InputError
+            If the next output does not fall on the next sample, as a new filter's does.
+
+        Examples
+        --------
+        >>> import tapsmith as ts
+        >>> first = ts.FirFilter([1, 2, 3])
+        >>> first.process([1, 1]), first.zi
+        (array([1., 3.]), array([5., 3.]))
+        >>> ts.FirFilter([1, 2, 3], zi=first.zi).process([0, 0, 1])
+        array([5., 3., 1.])
+        """
+        if (running := self._filter) is None:
+            rest = np.zeros((*self._h.shape[:-1][:1], self._tail), self._h.dtype)
+            return (
+                np.moveaxis(rest, -1, self._axis) if self._pending is None else self._pending.copy()
+            )
+        stream, down = self._stream, running.rates.down
+        if stream.position % down:
+            raise InputError(
+                f"zi is the whole state only after a multiple of {down} samples, and there have "
+                f"been {stream.position}: copy or pickle the filter instead"
+            )
+        silence = np.zeros((*stream.rows, running.h.shape[-1] // running.rates.up + 1), int)
+        silence = _signal(running.arithmetic, "block", silence)
+        y = FirStream(stream.kernels, stream.rows).resume(stream.state)(silence)[..., : self._tail]
+        y = _laid_out(y, self._others, self._axis, self._h)
+        return y if self._pending is None else self._with_pending(running.arithmetic, y)
+
+    @property
+    def _tail(self) -> int:
+        return max(-((self._rates.up - self._h.shape[-1]) // self._rates.down), 0)
 
     @property
     def algorithm(self) -> str | None:
@@ -185,6 +236,7 @@ class FirFilter:
         self._filter: Filter | None = None
         self._stream: Any = None
         self._plain: np.dtype[Any] | None = None
+        self._pending: np.ndarray | None = None  # what `zi` has yet to add to the outputs
 
     def process(self, block: Any) -> np.ndarray:
         """Filter the next samples.
@@ -208,7 +260,8 @@ class FirFilter:
         """
         if type(block) is np.ndarray and block.dtype is self._plain and block.ndim == 1:
             return self._stream.row(block)
-        arithmetic, running = arithmetic_of(self._h, block, **self._options), self._filter
+        running, first = self._filter, None if self._filter else self._pending
+        arithmetic = arithmetic_of(self._h, block, first, **self._options)
         if running:
             arithmetic = _continued(running.arithmetic, arithmetic)
         signal = _signal(arithmetic, "block", block)
@@ -222,6 +275,9 @@ class FirFilter:
             given = self._h if arithmetic.kind == "float" else self._given
             chosen, taps = _resolve(self._method, _taps(arithmetic, given), self._rates)
             self._others = others
+            if first is not None:
+                shape = _laid_out(np.empty(0), others, self._axis, self._h).shape
+                self._pending = _fitted_state(arithmetic, first, shape, self._axis)
             self._start(_filter(arithmetic, taps, self._rates, chosen, rows, streaming=True))
         elif others != self._others:
             raise InputError(
@@ -230,7 +286,14 @@ class FirFilter:
             )
         elif arithmetic != running.arithmetic:  # it has turned complex
             self._start(replace(running, arithmetic=arithmetic), self._stream.state)
-        return _laid_out(self._stream(rows), signal, self._axis, self._h)
+        y = _laid_out(self._stream(rows), others, self._axis, self._h)
+        if self._pending is None:
+            return y
+        y = self._with_pending(arithmetic, y)
+        rest = np.split(self._pending, [y.shape[self._axis]], self._axis)[1]
+        self._pending = rest if rest.size else None
+        self._open()
+        return y
 
     def __repr__(self) -> str:
         *channels, taps = self._h.shape
@@ -250,10 +313,24 @@ class FirFilter:
         stream = running.start()
         if state is not None:
             stream.resume(state)
+        else:
+            stream.position = self._lead
         self._filter, self._stream, self._algorithm = running, stream, stream.kernels[0].title
-        floats = running.arithmetic.kind == "float"
-        plain = floats and not self._others and self._h.ndim < 3
-        self._plain = np.dtype(running.arithmetic.dtype.char) if plain else None
+        self._open()
+
+    def _open(self) -> None:
+        """Let vectors of the stream's own type skip the checks."""
+        assert self._filter
+        arithmetic, vector = self._filter.arithmetic, not self._others and self._h.ndim < 3
+        plain = vector and arithmetic.kind == "float" and self._pending is None
+        self._plain = np.dtype(arithmetic.dtype.char) if plain else None
+
+    def _with_pending(self, arithmetic: Arithmetic, y: np.ndarray) -> np.ndarray:
+        assert self._pending is not None
+        target, pending = (np.moveaxis(v, self._axis, 0) for v in (y, self._pending))
+        with arithmetic.scope(), np.errstate(all="ignore"):
+            target[: len(pending)] += pending[: len(target)]
+        return y
 
 
 def _continued(old: Arithmetic, new: Arithmetic) -> Arithmetic:
@@ -277,14 +354,53 @@ def _taps(arithmetic: Arithmetic, h: Any) -> np.ndarray:
     """The taps in the call's arithmetic; real ones stay real beside complex samples."""
     if arithmetic.dtype.kind == "c" and arithmetic_of(h).dtype.kind != "c":
         arithmetic = Arithmetic("float", np.finfo(arithmetic.dtype).dtype)
+    if arithmetic.kind == "float":
+        _warn_if_too_whole("h", as_array("h", h))
     return np.atleast_1d(arithmetic.array("h", h, ndim=(0, 1, 2, 3)))
 
 
 def _signal(arithmetic: Arithmetic, name: str, x: Any) -> np.ndarray:
     """The samples. An array of another numeric type is converted later, a piece at a time."""
-    if arithmetic.kind == "float" and (array := as_array(name, x)).dtype != object:
-        return array
+    if arithmetic.kind == "float":
+        _warn_if_too_whole(name, array := as_array(name, x))
+        if array.dtype != object:
+            return array
     return arithmetic.array(name, x, ndim=None, finite=False, empty=True)
+
+
+def _warn_if_too_whole(name: str, values: np.ndarray) -> None:
+    """A difference of time stamps, say, would be wrong with no sign of it."""
+    if values.dtype == object:
+        large = any(isinstance(v, int) and abs(v) > _EXACT for v in values.flat)
+    else:
+        wide = values.dtype.kind in "iu" and values.itemsize > 4 and values.size
+        large = bool(wide) and max(int(values.max()), -int(values.min())) > _EXACT
+    if large:
+        warn(
+            f"{name} has integers above 2^53, which doubles round: subtract an offset first, or "
+            "give exact=True"
+        )
+
+
+def _checked_state(zi: Any, axis: int, length: int) -> np.ndarray:
+    state = as_array("zi", zi).copy()
+    has_axis = isinstance(axis, int | np.integer) and -state.ndim <= axis < state.ndim
+    if not has_axis or state.shape[axis] != length:
+        raise InputError(
+            f"zi has shape {state.shape}: give {counted(length, 'value')} along axis {axis}"
+        )
+    return state
+
+
+def _fitted_state(
+    arithmetic: Arithmetic, zi: np.ndarray, shape: tuple[int, ...], axis: int
+) -> np.ndarray:
+    """`zi` for outputs of this shape; as in `lfilter`, an axis of length 1 serves all channels."""
+    wanted = list(shape)
+    wanted[axis] = zi.shape[axis]
+    if zi.ndim != len(shape) or any(n not in (1, m) for n, m in zip(zi.shape, wanted, strict=True)):
+        raise InputError(f"zi has shape {zi.shape}, but this block needs {tuple(wanted)}")
+    return np.broadcast_to(arithmetic.array("zi", zi, ndim=None, finite=False, empty=True), wanted)
 
 
 def _rows(name: str, signal: np.ndarray, axis: int, h: np.ndarray) -> np.ndarray:
@@ -308,9 +424,8 @@ def _without(shape: tuple[int, ...], axis: int) -> tuple[int, ...]:
     return shape[:axis] + shape[axis:][1:]
 
 
-def _laid_out(y: np.ndarray, signal: np.ndarray, axis: int, h: np.ndarray) -> np.ndarray:
+def _laid_out(y: np.ndarray, others: tuple[int, ...], axis: int, h: np.ndarray) -> np.ndarray:
     """(batch, channel, time) with the axes of the signal. A matrix gives a vector its channels."""
-    others = _without(signal.shape, axis)
     y = y.reshape(*(others if h.ndim < 3 else (*others[:-1], len(h))), y.shape[-1])
     return y if axis == -1 else np.moveaxis(y, -1, axis)
 
@@ -318,7 +433,7 @@ def _laid_out(y: np.ndarray, signal: np.ndarray, axis: int, h: np.ndarray) -> np
 def _empty(
     arithmetic: Arithmetic, signal: np.ndarray, axis: int, h: np.ndarray, count: int
 ) -> np.ndarray:
-    return _laid_out(np.empty((0, count), arithmetic.dtype), signal, axis, h)
+    return _laid_out(np.empty((0, count), arithmetic.dtype), _without(signal.shape, axis), axis, h)
 
 
 def _filter(

@@ -21,6 +21,7 @@ _CACHED_SAMPLES = 1 << 17  # over all channels: a block's copies stay in the pro
 _MOST_SAMPLES = 1 << 21
 _KEPT_BYTES = 31 << 20
 _BLOCKS_A_FILTER = 16  # a long filter's history is a small part of a block
+_UNIT = 0.2  # a gain so near to 1 was meant to be 1
 _ASYMMETRY = 1e-6  # of the largest tap, which printed taps may have
 
 
@@ -90,11 +91,13 @@ class Response:
             warn(f"the delay is {whole}.5 samples, and the half remains: use an odd number of taps")
         return whole
 
-    def later(self, samples: int) -> "Response":
-        """The response, delayed. A saved design is for the old length, so it is dropped."""
-        if not samples:
-            return self
-        return replace(self, taps=np.pad(self.taps, [(0, 0), (samples, 0)]), method="auto")
+    def aligned(self, delay: int, rates: Rates) -> "Response":
+        """The response for outputs that are taken `delay` places later at the raised rate.
+
+        Its first taps then meet only zeros. A saved design is for the old length, so it is dropped.
+        """
+        unused = delay % math.gcd(*rates)
+        return replace(self, taps=self.taps[:, unused:], method="auto") if unused else self
 
     def unclipping(self) -> str:
         """What to do if the output clips."""
@@ -105,6 +108,15 @@ class Response:
         # Rounding and ripple lift a unit gain a little over its power of two.
         bits = math.ceil(math.log2(gain / 1.1))
         return f"the taps are whole numbers with a gain of {gain:.6g}, so give --scale q{bits}"
+
+
+def warn_if_quiet(taps: np.ndarray, up: int, mend: str) -> None:
+    """Taps of unit gain are a common slip: the zeros between the samples divide it by `up`."""
+    if up > 1 and (abs(abs(taps.sum(axis=-1)) - 1) < _UNIT).all():
+        warn(
+            f"the taps have a gain of 1, so at up={up} the output is {20 * math.log10(up):.0f} dB "
+            f"quieter than the input: {mend}"
+        )
 
 
 def gain_of(scale: str) -> float:
@@ -129,16 +141,17 @@ def block_frames(taps: int, channels: int, rates: Rates) -> int:
 def filtered(
     running: FirFilter, blocks: Iterable[np.ndarray], channels: int, rates: Rates, delay: int
 ) -> Iterator[np.ndarray]:
-    """The outputs, moved `delay` of them earlier: zeros after the signal bring out the last."""
+    """The outputs, `delay` places of the raised rate earlier, by a filter that is `aligned`."""
     # Once it has freed so large an array, glibc keeps the blocks' memory instead of paging it in
     # afresh for each, which takes as long as filtering them.
     np.empty(_KEPT_BYTES, np.uint8)
-    block, late = None, delay
+    running._lead = rates.lead(delay)
+    block, late, samples, given = None, delay // rates.down, 0, 0
     for block in blocks:
         spread = block if block.shape[1] == channels else np.repeat(block, channels, axis=1)
         y = running.process(spread)
         yield y[late:]
-        late = max(late - len(y), 0)
-    if delay and block is not None:
-        zeros = np.zeros((delay * rates.down // rates.up + 1, channels), block.dtype)
-        yield running.process(zeros)[late:delay]
+        samples, given, late = samples + len(block), given + len(y[late:]), max(late - len(y), 0)
+    if delay and block is not None:  # zeros after the signal bring out the last
+        zeros = np.zeros((-(-delay // rates.up), channels), block.dtype)
+        yield running.process(zeros)[late:][: rates.outputs(samples) - given]

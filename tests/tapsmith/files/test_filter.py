@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -191,3 +192,24 @@ def test_no_scratch_file_outlives_sigterm():
         child.terminate()
         assert child.wait() == -signal.SIGTERM
     assert sorted(os.listdir()) == ["h.txt", "x.wav"]
+
+
+@pytest.mark.parametrize(("up", "down"), [(4, 6), (6, 4), (5, 5), (1, 1 << 24)])
+def test_the_delay_is_removed_at_any_rates(run, up, down):
+    h, x = scipy.signal.firwin(31, 0.2) * up, X[:100, 0]
+    np.save("low.npy", h)
+    np.save("x.npy", x)
+    tracemalloc.start()
+    done = run("low.npy", "x.npy", "y.npy", f"--up={up}", f"--down={down}", "--remove-delay")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (done.code, done.err, peak < 1e8) == (0, "", True)
+    wanted = scipy.signal.upfirdn(h, x, up)[15::down][: -(-100 * up // down)]
+    np.testing.assert_allclose(np.load("y.npy"), wanted, atol=1e-12)
+
+
+def test_taps_of_unit_gain_bring_a_hint_when_the_rate_rises(run):
+    np.savetxt("low.txt", scipy.signal.firwin(31, 0.2))
+    options = "low.txt", "x.wav", "y.wav", "--up=4", "--down=3"
+    assert "12 dB quieter than the input: give --scale 4" in run(*options).err
+    assert not run(*options, "--scale=4").err + run(*options[:3], "--down=3").err

@@ -180,3 +180,67 @@ def test_a_warm_start_neither_compiles_nor_imports_a_heavy_library():
     for warm in [], ["warm"]:
         output = subprocess.check_output([sys.executable, "-c", script, *warm], text=True)
     assert output == "set()\n"
+
+
+@pytest.mark.parametrize("method", ["direct", "fft"])
+@pytest.mark.parametrize(("shape", "axis"), [((90,), -1), ((90, 3), 0), ((2, 9, 90), -1)])
+def test_its_state_is_that_of_lfilter(method, shape, axis):
+    h, x = noise(12, seed=1), noise(shape)
+    head, middle, tail = np.split(x, [40, 45], axis)
+    zi = lfilter(h, 1, head, axis, np.zeros(np.take(x, range(11), axis).shape))[1]
+    stream = ts.FirFilter(h, axis=axis, method=method, zi=zi)
+    assert np.array_equal(stream.zi, zi)
+    for block in middle, tail, middle:  # the first is shorter than the state
+        expected, zi = lfilter(h, 1, block, axis, zi)
+        assert np.allclose(stream.process(block), expected)
+        assert np.allclose(stream.zi, zi)
+    stream.reset()
+    assert not stream.zi.any()
+
+
+@pytest.mark.parametrize(("taps", "up", "down"), [((13,), 3, 2), ((3, 2, 13), 4, 6), ((1,), 1, 1)])
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_new_filter_goes_on_from_the_state(taps, up, down, exact):
+    h, x, options = noise(taps, "int16"), noise((2, 30), "int16"), {"up": up, "down": down}
+    first = ts.FirFilter(h, exact=exact, **options)
+    y = [first.process(x[:, :12])]
+    y.append(ts.FirFilter(h, exact=exact, zi=first.zi, **options).process(x[:, 12:]))
+    assert (np.concatenate(y, -1) == ts.fir_filter(h, x, **options).astype(int)).all()
+
+
+def test_a_state_that_does_not_fit_is_refused():
+    with pytest.raises(ts.InputError, match="give 2 values"):
+        ts.FirFilter([1, 2, 3], zi=[0, 0, 0])
+    with pytest.raises(ts.InputError, match=r"needs \(2, 2\)"):
+        ts.FirFilter([1, 2, 3], zi=np.zeros((3, 2))).process(np.ones((2, 5)))
+    stream = ts.FirFilter([1, 2, 3], down=2)
+    stream.process([1])
+    with pytest.raises(ts.InputError, match="multiple of 2"):
+        stream.zi  # noqa: B018
+
+
+def test_integers_that_doubles_round_bring_a_warning(caught):
+    stamps = 1_700_000_000_000_000_000 + np.array([0, 100, 250])
+    for x in stamps, stamps.astype(np.uint64), [10**30, 1]:
+        assert "above 2^53" in caught(ts.fir_filter, [1, -1], x)[1]
+        assert "above 2^53" in caught(ts.FirFilter([1, -1]).process, x)[1]
+    assert "h has integers" in caught(ts.fir_filter, stamps, [1])[1]
+    assert list(ts.fir_filter([1, -1], stamps, exact=True)[1:]) == [100, 150]
+    assert not caught(ts.fir_filter, [1, -1], [2**53, -(2**53)])[1]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_without_a_compiler_an_empty_block_is_empty(method, monkeypatch, caught):
+    monkeypatch.setenv("CC", "false")
+    stream = ts.FirFilter([1.0, 2.0], method=method)
+    blocks = np.ones(2), np.ones(0), np.ones(1)
+    assert [caught(stream.process, block)[0].tolist() for block in blocks] == [[1, 3], [], [3]]
+
+
+def test_the_short_path_keeps_every_promise():
+    x = np.array([2.0**52 + 1, 2.0**52, 2.0**52 + 3, 2.0**52 + 1])
+    h, stream = np.array([3.0, -3.0]), ts.FirFilter([3, -3])
+    assert list(ts.fir_filter(h, x)[1:]) == [-3, 9, -6]
+    assert [stream.process(x[k : k + 1])[0] for k in range(4)][1:] == [-3, 9, -6]
+    with pytest.raises(ts.InputError, match=r"h\[1\] is inf"):
+        ts.fir_filter(np.array([0.5, np.inf]), np.zeros(4))
