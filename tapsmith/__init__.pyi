@@ -49,7 +49,6 @@ from ._hardware.fir_core import FirCore as FirCore
 from ._hardware.fir_core import fir_core as fir_core
 from ._hardware.fixed_point import FixedPoint as FixedPoint
 from ._hardware.fixed_point import fixed_point as fixed_point
-from ._hardware.quantization import Quantization as Quantization
 from ._pade.approximant import PadeApproximant as PadeApproximant
 from ._pade.approximant import pade as pade
 from ._pade.autoregression import AutoregressiveModel as AutoregressiveModel
@@ -82,6 +81,7 @@ from ._program.exchange import export_program as export_program
 from ._program.exchange import import_program as import_program
 from ._program.exchange import to_arrays as to_arrays
 from ._program.make import make_program as make_program
+from ._quantization import Quantization as Quantization
 from ._search.search import SearchResult as SearchResult
 from ._search.search import search as search
 from ._timescale.basic import scalogram as scalogram

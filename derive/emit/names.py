@@ -2,15 +2,10 @@
 
 import ast
 import builtins
-import hashlib
 import keyword
-import os
 import re
-from collections.abc import Sequence
-from pathlib import Path
 
 from derive import checks
-from derive.atomic import write_file
 from derive.errors import InputError
 from derive.program.graph import Program
 from derive.wording import counted, tally
@@ -30,7 +25,6 @@ _LOADED = (
 )
 # The headers that emitted C includes, itself or through the C library's.
 _INCLUDED = ("features", "math", "stddef", "stdint", "string", "strings")
-_CODE = (".h", ".v", ".c", ".py")
 
 
 def identifier(name: str) -> str:
@@ -64,31 +58,6 @@ def unhidden(header: str, name: str) -> str:
         return header
     passed_on = f"#ifdef __GNUC__\n#pragma GCC system_header\n#include_next <{name}.h>\n#endif\n"
     return header.replace("#ifndef", f"{passed_on}#ifndef", 1)
-
-
-def output_stem(source: str, folder: Path, endings: Sequence[str], fallback: str) -> str:
-    """The stem for files made from `source`: like its name, unless that is taken in `folder`.
-
-    It is taken if a file with one of `endings` was signed for another source, or is not ours.
-    """
-    stem = identifier_from(Path(source).stem, fallback)
-    for path in (folder / file_name(stem, ending) for ending in endings):
-        if path.suffix in _CODE and path.is_file():
-            text = path.read_text("latin-1")
-            signed = re.search(r"/\* tapsmith source (\w+) \*/", text)
-            if "by tapsmith" not in text or (signed and signed[1] != _digest(source)):
-                return f"{stem}_{_digest(source)}"
-    return stem
-
-
-def sign(files: Sequence[Path], source: str) -> None:
-    """Note in the first header or Verilog file which source it came from, for `output_stem`."""
-    for path in [path for path in files if path.suffix in _CODE[:2]][:1]:
-        write_file(path, f"{path.read_text('utf-8')}/* tapsmith source {_digest(source)} */\n")
-
-
-def _digest(source: str) -> str:
-    return hashlib.sha256(os.fsencode(Path(source).name)).hexdigest()[:8]
 
 
 def unshadowed(module: str, name: str) -> str:

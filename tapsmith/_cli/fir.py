@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from derive.errors import InputError
 from tapsmith._cli import output
 from tapsmith._cli.program import dtype_option
 from tapsmith._cli.reading import reading_options
@@ -70,8 +69,8 @@ def design(
     """
     import numpy as np
 
-    from derive.atomic import write_files
-    from derive.emit.names import file_name, output_stem, sign
+    from derive.emit.files import output_stem, write_derived
+    from derive.emit.names import file_name
     from tapsmith._fir import design as planning
     from tapsmith._fir import report
 
@@ -92,11 +91,7 @@ def design(
     if out is not None:
         tried = best._trial(name or output_stem(taps, out, (".h", ".c", ".py"), "fir"), dtype)
         texts = best._files(tried, out) if name else best._files(tried, out, file_name)
-        if any(path.resolve() == Path(taps).resolve() for path in texts):
-            raise InputError(f"--out would write over {taps}: give another --name or folder")
-        write_files(texts)
-        files = list(texts)
-        sign(files, taps)
+        files = write_derived(texts, inputs=[taps, *modules.split(",")], source=taps)
     errors = {} if tried is None else tried.measurements
     if as_json:
         kernel = output.plain(best.kernel) | {"proved": bool(proof), "errors": errors}

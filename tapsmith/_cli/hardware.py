@@ -74,7 +74,8 @@ def hardware(
     With --dsp none it uses no multiplier. ALG may then also be a transform such as 'dct 8', or a
     file with a matrix, and is pipelined.
     """
-    from derive.emit.names import identifier, output_stem, sign
+    from derive.emit.files import output_stem, write_derived
+    from derive.emit.names import identifier
     from tapsmith._files.read import read_taps
 
     chosen = {key: v for key, v in chosen.items() if v is not None and v is not False}
@@ -102,8 +103,8 @@ def hardware(
     made = _core(options) if source is None else _circuit(source, options, reading, as_json)
     if made is None:
         return 1
-    files = [] if out is None else made.save(out, name=stem)
-    sign(files, origin)
+    texts = {} if out is None else made._files(out, stem)
+    files = write_derived(texts, inputs=filter(None, (source, taps)), source=origin)
     if as_json:
         where = {"top": f"{stem}_core", "core": files[0] if files else None, "files": files}
         output.print_json(output.plain(made) | where)
@@ -182,7 +183,7 @@ def _is_rounded(made: Any) -> bool:
 
 
 def _print_rounding(made: Any) -> None:
-    from tapsmith._hardware.quantization import COLUMNS, rounding_rows, rounding_title
+    from tapsmith._quantization import COLUMNS, rounding_rows, rounding_title
 
     if made.quantization:
         title = rounding_title(made.quantization, made.tap_bits, made.fraction_bits)

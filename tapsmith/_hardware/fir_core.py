@@ -8,7 +8,8 @@ from typing import Any, Literal
 import numpy as np
 
 from derive import checks
-from derive.atomic import PathLike, write_files
+from derive.atomic import PathLike
+from derive.emit.files import write_derived
 from derive.emit.names import identifier
 from derive.errors import InputError, LimitError, warn
 from derive.hardware.core import MAX_PARALLEL, MAX_TAPS, Core, build_core
@@ -20,7 +21,7 @@ from numeric.hardware.constants import sum_graph
 from numeric.hardware.integer_c import emit_core_c, emit_host_c
 from numeric.hardware.stream import emit_bench, emit_core
 from tapsmith._hardware import report
-from tapsmith._hardware.quantization import Quantization, quantization_of
+from tapsmith._quantization import Quantization, quantization_of
 
 _MAX_BITS = 64
 _NOTED_LOSS = 6  # dB of stopband: the worth of one bit
@@ -212,6 +213,9 @@ class FirCore(Result):
         >>> [path.name for path in paths]
         ['f_core.v', 'f_bench.v', 'f_fixed.c', 'f_report.html']
         """
+        return write_derived(self._files(folder, name))
+
+    def _files(self, folder: PathLike, name: str) -> dict[Path, str]:
         name = identifier(name)
         texts = {"core.v": emit_core(self._core, name), "bench.v": emit_bench(self._core, name)}
         try:
@@ -222,9 +226,7 @@ class FirCore(Result):
             texts["reload.c"] = emit_host_c(self._core, name)
         shown = {f"{name}_{end}": text for end, text in texts.items() if end != "bench.v"}
         texts["report.html"] = report.page(name, self._core, self._taps, shown)
-        files = {Path(folder, f"{name}_{end}"): text for end, text in texts.items()}
-        write_files(files)
-        return list(files)
+        return {Path(folder, f"{name}_{end}"): text for end, text in texts.items()}
 
     def _loaded(self, taps: Any) -> list[int]:
         task, wanted = self._core.task, self._core.host.signature.shape[0]

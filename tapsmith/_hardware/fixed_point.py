@@ -9,7 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from derive import checks
-from derive.atomic import PathLike, write_files
+from derive.atomic import PathLike
+from derive.emit.files import write_derived
 from derive.emit.names import identifier
 from derive.errors import InputError, LimitError, warn
 from derive.fir.plan import Module, Plan, Shape
@@ -26,9 +27,9 @@ from numeric.fir.symmetry import symmetry_of
 from numeric.hardware.block import emit_testbench, emit_verilog
 from numeric.hardware.integer_c import emit_integer_c
 from tapsmith._fir.design import Design
-from tapsmith._hardware.quantization import Quantization, quantization_of
 from tapsmith._hardware.transform import transform_circuit
 from tapsmith._program.api import load_program
+from tapsmith._quantization import Quantization, quantization_of
 
 MAX_BITS = 256
 
@@ -198,15 +199,16 @@ class FixedPoint(Result):
         >>> [path.name for path in paths]
         ['kernel_core.v', 'kernel_bench.v', 'kernel_fixed.c']
         """
+        return write_derived(self._files(folder, name))
+
+    def _files(self, folder: PathLike, name: str) -> dict[Path, str]:
         texts = {"core.v": self.emit("verilog", name=name)}
         texts["bench.v"] = self.emit("testbench", name=name)
         try:
             texts["fixed.c"] = self.emit("c", name=name)
         except LimitError as error:
             warn(f"no C was written: {error}")
-        files = {Path(folder, f"{identifier(name)}_{end}"): text for end, text in texts.items()}
-        write_files(files)
-        return list(files)
+        return {Path(folder, f"{identifier(name)}_{end}"): text for end, text in texts.items()}
 
 
 def fixed_point(

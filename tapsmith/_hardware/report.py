@@ -13,7 +13,7 @@ from derive.wording import counted
 from numeric.hardware.response import decibels
 from numeric.hardware.stream import port_rows
 from tapsmith import _html
-from tapsmith._hardware.quantization import (
+from tapsmith._quantization import (
     COLUMNS,
     plot_bands,
     quantization_of,
