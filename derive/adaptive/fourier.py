@@ -12,7 +12,8 @@ import numpy as np
 
 from derive.adaptive.maps import Recorder, Sides
 from derive.adaptive.tape import Constant
-from derive.arithmetic.fft import Pair, by_three_products, fft
+from derive.arithmetic.fft import by_three_products, fft
+from derive.arithmetic.parts import Parts
 from derive.program.build import delayed
 from derive.program.graph import evaluate
 from derive.program.tracing import trace
@@ -32,8 +33,8 @@ def fourier_sides(n: int, parts: int, complex_mults: int) -> Sides:
 
     def spectrum(samples: np.ndarray, factors: Any) -> list[list[Any]]:
         rotate = by_three_products(lambda turn: factors[3 * int(turn * n) :][:3])
-        bins = fft([Pair(*row) for row in samples], rotate, real=parts == 1)
-        return [[bins[k].re, bins[k].im][:width] for k, width in enumerate(widths)]
+        bins = fft([Parts(*row) for row in samples], rotate, real=parts == 1)
+        return [[bins[k].real, bins[k].imag][:width] for k, width in enumerate(widths)]
 
     def spectrum_of_second_half(flat: np.ndarray, factors: Any) -> list[Any]:
         half = flat.reshape(n, parts)

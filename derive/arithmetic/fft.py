@@ -1,9 +1,10 @@
 """The one exact FFT. It runs on wires, on counting numbers, in finite fields and in mpmath."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
+
+from derive.arithmetic.parts import Parts
 
 # `rotate(value, k, n)` is `value` times exp(-2 pi i k / n), for 0 < k < n.
 Rotate = Callable[[Any, int, int], Any]
@@ -46,26 +47,6 @@ def by_roots(roots: Sequence[Any]) -> Rotate:
     return lambda value, k, n: value * roots[k * (len(roots) // n)]
 
 
-@dataclass(frozen=True)
-class Pair:
-    """A complex number as two real ones, so that each real operation is traced."""
-
-    re: Any
-    im: Any = 0
-
-    def __add__(self, other: "Pair") -> "Pair":
-        return Pair(self.re + other.re, self.im + other.im)
-
-    def __sub__(self, other: "Pair") -> "Pair":
-        return Pair(self.re - other.re, self.im - other.im)
-
-    def conjugate(self) -> "Pair":
-        return Pair(self.re, -self.im)
-
-    def times_i(self) -> "Pair":
-        return Pair(-self.im, self.re)
-
-
 def three_product(a: Any, b: Any, factors: Sequence[Any]) -> tuple[Any, Any]:
     """(a + ib)(c + is), given c, c + s and s - c."""
     shared = (a + b) * factors[0]
@@ -73,20 +54,20 @@ def three_product(a: Any, b: Any, factors: Sequence[Any]) -> tuple[Any, Any]:
 
 
 def by_three_products(factors: Callable[[Fraction], Sequence[Any]]) -> Rotate:
-    """The rotation of a `Pair`, with three real multiplications at most.
+    """The rotation of a `Parts`, with three real multiplications at most.
 
     `factors(t)` gives cos, sin - cos and sin + cos of the angle `t * pi`, in the first quadrant.
     """
 
-    def rotate(z: Pair, k: int, n: int) -> Pair:
+    def rotate(z: Parts, k: int, n: int) -> Parts:
         quadrants, rest = divmod(4 * k, n)
         for _ in range(quadrants):
-            z = Pair(z.im, -z.re)
+            z = Parts(z.imag, -z.real)
         if rest == 0:
             return z
         cosine, difference, total = factors(Fraction(rest, 2 * n))
         if 2 * rest == n:
-            return Pair((z.re + z.im) * cosine, (z.im - z.re) * cosine)
-        return Pair(*three_product(z.re, z.im, (cosine, -difference, -total)))
+            return Parts((z.real + z.imag) * cosine, (z.imag - z.real) * cosine)
+        return Parts(*three_product(z.real, z.imag, (cosine, -difference, -total)))
 
     return rotate

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy
@@ -9,11 +10,19 @@ import sympy
 from derive import checks
 from derive.arithmetic.algebraic import Algebraic
 from derive.arithmetic.kinds import to_exact
-from derive.convolution.moduli import Point, default_points, read_moduli, read_points, u
-from derive.errors import InputError
+from derive.convolution.moduli import (
+    Point,
+    default_points,
+    factors_in,
+    is_zero_in,
+    read_moduli,
+    read_points,
+    u,
+)
+from derive.errors import InputError, LimitError
 from derive.program.build import Builder, delayed
 from derive.program.graph import Program, evaluate
-from derive.program.matrices import Matrices, from_matrices
+from derive.program.matrices import Matrices, from_matrices, to_matrices
 from derive.program.problem import (
     Cyclic,
     Matmul,
@@ -24,13 +33,16 @@ from derive.program.problem import (
     Transform,
     Winograd,
 )
-from derive.program.rings import Q
+from derive.program.rings import Q, Ring
 from derive.program.share import assemble, share
 from derive.program.stages import Bilinear
 from derive.program.tensor import direct_form
 from derive.program.transpose import transpose
+from derive.tree.planner import cheapest, has_rules
+from derive.tree.run import flatten
 
 MAX_POINTS = 32
+MAX_CYCLE = 64
 MAX_DIRECT_PRODUCTS = 100_000
 
 
@@ -96,7 +108,8 @@ def crt(problem: str, moduli: Iterable[Any] | str | None = None) -> Program:
         Coprime rational polynomials, as text such as `"u^2+1"`, SymPy polynomials or ascending
         coefficients; each `"inf"` stands for one more leading coefficient. The degrees add up to
         the length of the polynomial product. `cyclic N` also takes the factors of `u^N - 1`, and
-        `negacyclic N` those of `u^N + 1`, which are their default.
+        `negacyclic N` those of `u^N + 1`, to N = 64. Their default is the factors that the ring
+        has: over GF(p) those modulo p, and over Z/2^k their lifts.
 
     Returns
     -------
@@ -117,25 +130,26 @@ def crt(problem: str, moduli: Iterable[Any] | str | None = None) -> Program:
     >>> import tapsmith as ts
     >>> ts.crt("fir 3", ["u", "u-1", "u^2+1", "inf"]).counts.mults
     6
-    >>> ts.crt("cyclic 4").counts.mults
-    5
+    >>> ts.crt("cyclic 4").counts.mults, ts.crt("cyclic 4 over GF(5)").counts.mults
+    (5, 4)
     """
     stated = Problem.parse(problem)
-    n, m, size = stated.sizes[0], stated.sizes[-1], _product_size(stated)
-    wraps = isinstance(stated, Cyclic | Negacyclic)
-    cycle = sympy.Poly(u**n + (1 if isinstance(stated, Negacyclic) else -1), u, domain="QQ")
-    if moduli is None:
-        if not wraps:
-            raise InputError(f"moduli=None: '{stated}' needs moduli of total degree {size}")
-        moduli = [factor for factor, _ in cycle.factor_list()[1]]
-    finite, infinity = read_moduli(moduli)
-    degree = infinity + sum(modulus.degree() for modulus in finite)
-    if wraps and not infinity and cycle == math.prod(finite):
-        return from_matrices(problem, *crt_matrices(n, m, finite, 0))
+    n, m, ring = stated.sizes[0], stated.sizes[-1], stated.over
+    cycle = None
+    if isinstance(stated, Cyclic | Negacyclic) and n <= MAX_CYCLE:
+        cycle = sympy.Poly(u**n - stated.wraps, u, domain="QQ")
+    elif moduli is None:
+        size = _product_size(stated)
+        raise InputError(f"moduli=None: '{stated}' needs moduli of total degree {size}")
+    finite, infinity = read_moduli(factors_in(cycle, ring) if moduli is None else moduli, ring)
+    if cycle is not None and not infinity and is_zero_in(cycle - math.prod(finite), ring):
+        _product_size(replace(stated, sizes=(max(modulus.degree() for modulus in finite),)))
+        return from_matrices(problem, *crt_matrices(n, m, finite, 0, ring))
+    degree, size = infinity + sum(modulus.degree() for modulus in finite), _product_size(stated)
     if degree != size:
         raise InputError(f"moduli: the degrees add up to {degree}, but '{stated}' needs {size}")
-    line = f"polymul {n} {m} over {stated.over}"
-    return _from_product(stated, from_matrices(line, *crt_matrices(n, m, finite, infinity)))
+    line = f"polymul {n} {m} over {ring}"
+    return _from_product(stated, from_matrices(line, *crt_matrices(n, m, finite, infinity, ring)))
 
 
 def direct(problem: str) -> Program:
@@ -220,7 +234,7 @@ def point_matrices(n: int, m: int, points: Sequence[Point]) -> Matrices:
     return crt_matrices(n, m, moduli, len(points) - len(moduli))
 
 
-def crt_matrices(n: int, m: int, moduli: Sequence[Any], infinity: int) -> Matrices:
+def crt_matrices(n: int, m: int, moduli: Sequence[Any], infinity: int, ring: Ring = Q) -> Matrices:
     """The matrices of `polymul n m`, reduced modulo the product of `moduli` if that is shorter.
 
     `moduli` are coprime `Poly`s in `u`, and `infinity` is the multiplicity of that point.
@@ -231,7 +245,9 @@ def crt_matrices(n: int, m: int, moduli: Sequence[Any], infinity: int) -> Matric
     places += [(sympy.Poly(u**infinity, u, domain="QQ"), -1)] if infinity else []
     inputs, taps, residues, readers = [], [], [], []
     for modulus, order in places:
-        a, b, c = _residue_product(min(n, modulus.degree()), min(m, modulus.degree()), modulus)
+        a, b, c = _residue_product(
+            min(n, modulus.degree()), min(m, modulus.degree()), modulus, ring
+        )
         inputs.append(a * _reduction(n, modulus)[: a.cols, ::order])
         taps.append(b * _reduction(m, modulus)[: b.cols, ::order])
         residues.append(c)
@@ -241,14 +257,16 @@ def crt_matrices(n: int, m: int, moduli: Sequence[Any], infinity: int) -> Matric
     return _move_constants(stack(*inputs), stack(*taps), outputs)
 
 
-def _residue_product(n: int, m: int, modulus: Any) -> Matrices:
+def _residue_product(n: int, m: int, modulus: Any, ring: Ring) -> Matrices:
     """An algorithm for the product of two residues, with n and m coefficients."""
     if min(n, m) == 1 or modulus.as_expr() == u**2:
         pairs = [(i, j) for i in range(n) for j in range(m)]
         a, b = sympy.eye(n)[[i for i, _ in pairs], :], sympy.eye(m)[[j for _, j in pairs], :]
         c = sympy.eye(n + m - 1)[:, [i + j for i, j in pairs]]
-    else:
-        a, b, c = point_matrices(n, m, default_points(n + m - 1))
+    elif ring.is_field and not 0 < ring.modulus < n + m - 1:
+        a, b, c = point_matrices(n, m, default_points(n + m - 1, ring.modulus))
+    else:  # the ring has too few points
+        a, b, c = map(sympy.Matrix, to_matrices(flatten(cheapest(Polymul((n, m), ring), "mults"))))
     return Matrices(a, b, _reduction(n + m - 1, modulus) * c)
 
 
@@ -293,10 +311,18 @@ def _lagrange(n: int, m: int, points: Sequence[Any]) -> tuple[Any, Any, Any]:
 
 
 def _product_size(problem: Problem) -> int:
+    mend = "'tapsmith derive' with no option gives its tree of rules"
     if isinstance(problem, Matmul | Transform | Polyphase):
-        raise InputError(f"'{problem}' is not one product of polynomials: use search")
-    size = problem.sizes[0] + problem.sizes[-1] - 1
-    return checks.integer(f"the number of points for '{problem}'", size, most=MAX_POINTS)
+        raise InputError(
+            f"'{problem}' is not one product of polynomials: "
+            + (mend if has_rules(problem) else "use search")
+        )
+    if (size := problem.sizes[0] + problem.sizes[-1] - 1) > MAX_POINTS:
+        raise LimitError(
+            f"'{problem}' needs {size} points, past the limit of {MAX_POINTS}: "
+            + (mend if has_rules(problem) else "'tapsmith design' nests short ones for any length")
+        )
+    return size
 
 
 def _from_product(problem: Problem, product: Program) -> Program:

@@ -9,12 +9,15 @@ from itertools import count, islice
 from typing import Any
 
 import sympy
+from flint import fmpz_mod_poly_ctx
+from sympy.polys.factortools import dup_zz_hensel_lift
 
 from derive import checks
 from derive.arithmetic.algebraic import I, constant
 from derive.arithmetic.kinds import to_exact
 from derive.errors import InputError
 from derive.program.parse import parse_constant
+from derive.program.rings import Q, Ring
 
 u = sympy.Symbol("u")
 
@@ -78,7 +81,27 @@ def _read_point(point: Any, algebraic: bool) -> Any:
     )
 
 
-def read_moduli(moduli: Iterable[Any] | str) -> tuple[list[Any], int]:
+def factors_in(cycle: Any, ring: Ring) -> list[Any]:
+    """The finest coprime factors that a ring has of a monic whole polynomial, as whole ones."""
+    if ring.whole and not ring.modulus:  # no two of its factors over Q generate 1
+        return [cycle]
+    if not ring.modulus:
+        return [factor for factor, _ in cycle.factor_list()[1]]
+    prime, whole = 2 if ring.whole else ring.modulus, list(map(int, cycle.all_coeffs()))
+    _, found = fmpz_mod_poly_ctx(prime)(whole[::-1]).factor()
+    factors = [list(map(int, (factor**power).coeffs()[::-1])) for factor, power in found]
+    if ring.whole:
+        lists = [list(map(sympy.ZZ, f)) for f in (whole, *factors)]
+        factors = dup_zz_hensel_lift(sympy.ZZ(2), lists[0], lists[1:], ring.bits, sympy.ZZ)
+    return [sympy.Poly([ring.element(int(c)) for c in f], u, domain="QQ") for f in sorted(factors)]
+
+
+def is_zero_in(polynomial: Any, ring: Ring) -> bool:
+    """Whether a rational polynomial is zero in a ring."""
+    return not any(ring.element(c) if ring.modulus else c for c in polynomial.all_coeffs())
+
+
+def read_moduli(moduli: Iterable[Any] | str, ring: Ring = Q) -> tuple[list[Any], int]:
     """The monic, pairwise coprime moduli, and how often infinity is among them."""
     items = _items("moduli", moduli)
     finite = [_modulus(item) for item in items if not _is_infinity(item)]
@@ -88,6 +111,11 @@ def read_moduli(moduli: Iterable[Any] | str) -> tuple[list[Any], int]:
                 raise InputError(
                     f"moduli: {earlier.as_expr()} and {modulus.as_expr()} share the factor "
                     f"{common.as_expr()}; give coprime moduli"
+                )
+            if ring.modulus and math.gcd(int(modulus.resultant(earlier).p), ring.modulus) > 1:
+                raise InputError(
+                    f"moduli: {earlier.as_expr()} and {modulus.as_expr()} are not coprime over "
+                    f"{ring}; give moduli that are"
                 )
     return finite, len(items) - len(finite)
 

@@ -1,7 +1,7 @@
 """Nesting: the products of one algorithm are computed by another."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -12,8 +12,7 @@ import numpy as np
 from derive import checks
 from derive.errors import InputError
 from derive.program import stages
-from derive.program.build import Builder, delayed, delayed_phases
-from derive.program.graph import Program, evaluate
+from derive.program.graph import Program
 from derive.program.operations import Side
 from derive.program.problem import Custom, Dft, Matmul, Named, Problem, Winograd
 from derive.program.prove import Polynomial, definition
@@ -22,8 +21,12 @@ from derive.program.signature import MAX_SIZE
 from derive.program.tensor import custom, tensor
 from derive.program.transform import over
 from derive.program.transpose import transpose
+from derive.tree.run import flatten
+from derive.tree.theorems import on_blocks
+from derive.tree.tree import Recorder, leaf
 
 MAX_PRODUCTS = 100_000
+_SIDES: tuple[Side, ...] = ("input", "output")
 
 # Where entry i of the outer program's port j lies, among the x inputs, h inputs or outputs.
 _Position = Callable[[int, int, int], int]
@@ -92,40 +95,27 @@ def nest(outer: Program, inner: Program, *, commute: bool = True) -> Program:
     problem, position = _nested_problem(outer.definition, inner.definition)
     if isinstance(problem, Winograd):
         return transpose(nest(transpose(outer), transpose(inner), commute=commute))
-    builder = Builder(problem)
-    if not problem.shape[1]:
-        return _nest_maps(outer, inner, builder, position)
-    checks.integer("the products", outer.counts.mults * inner.counts.mults, most=MAX_PRODUCTS)
+    node, width = Recorder(problem), 1 + isinstance(problem, Dft)
 
-    def grid(role: int, wires: Sequence[Any]) -> np.ndarray:
-        rows, columns = (range(p.signature.shape[role]) for p in (outer, inner))
-        return np.array([[wires[position(role, j, i)] for i in columns] for j in rows], object)
+    def places(role: int) -> np.ndarray:
+        """The nested port of each inner port, in each outer one; a complex value has two."""
+        rows, columns = (range(p.signature.shape[role] // width) for p in (outer, inner))
+        grid = np.array([[position(role, j, i) for i in columns] for j in rows], int)
+        return width * grid[..., None] + np.arange(width)
 
-    def across(stage: Callable[..., Any], rows: np.ndarray) -> np.ndarray:
-        return np.array(
-            stage(outer, rows, delay=partial(delayed_phases, samples=problem.step)), dtype=object
-        )
-
-    def along(stage: Callable[..., Any], rows: np.ndarray) -> np.ndarray:
-        results = [
-            stage(inner, row, delay=lambda w, n: delayed(w, n * problem.step)) for row in rows
-        ]
-        return np.array(results, dtype=object)
-
-    def both(stage: Callable[..., Any], rows: np.ndarray, outer_first: bool) -> np.ndarray:
-        first, second = (across, along) if outer_first else (along, across)
-        return second(stage, first(stage, rows))
-
-    before, after = (
-        should_commute(stage_of(outer, side), stage_of(inner, side)) and commute
-        for side in ("input", "output")
-    )
-    signals = both(stages.signal_factors, grid(0, builder.x), not before)
-    coefficients = both(stages.coefficient_factors, grid(1, builder.h), True)
-    outputs: list[Any] = [0] * builder.problem.shape[2]
-    for (j, i), wire in np.ndenumerate(both(stages.combine, signals * coefficients, after)):
-        outputs[position(2, j, i)] += wire
-    return builder.finish(outputs)
+    a, b = leaf(outer, "outer"), leaf(inner, "inner")
+    if problem.shape[1]:
+        checks.integer("the products", outer.counts.mults * inner.counts.mults, most=MAX_PRODUCTS)
+        stages_of = {side: (stage_of(outer, side), stage_of(inner, side)) for side in _SIDES}
+        commuted = frozenset(s for s in _SIDES if commute and should_commute(*stages_of[s]))
+        x, h = node.x[places(0).ravel()], node.h[places(1).ravel()]
+        y = node.call(on_blocks.__wrapped__(a, b, commuted), x, h)
+    else:
+        x, across = node.x[places(0)], inner.signature.shape[2] // width
+        work = len(x) * len(inner.nodes) + across * len(outer.nodes)
+        checks.integer("the nested operations", work, most=10 * MAX_PRODUCTS)
+        y = node.along(a, node.along(b, x).swapaxes(0, 1)).swapaxes(0, 1).ravel()
+    return flatten(node.finish("nested", node.overlap_add(y, places(2).ravel(), problem.shape[2])))
 
 
 def _nested_problem(outer: Problem, inner: Problem) -> tuple[Problem, _Position]:
@@ -178,26 +168,3 @@ def _common_ring(outer: Program, inner: Program) -> Ring:
     if a.modulus and b.modulus and a != b:
         raise InputError(f"cannot nest a program over {b} in one over {a}: give one prime")
     return max(a, b, key=lambda ring: (ring.modulus, not ring.whole))
-
-
-def _nest_maps(outer: Program, inner: Program, builder: Builder, position: _Position) -> Program:
-    """Two linear maps, along the rows and then the columns of a table of real or complex values."""
-    parts = range(1 + (isinstance(builder.problem, Dft)))
-    width = len(parts)
-    (rows, _, down), (columns, _, across) = (
-        [size // width for size in program.signature.shape] for program in (outer, inner)
-    )
-    work = rows * len(inner.nodes) + across * len(outer.nodes)
-    checks.integer("the nested operations", work, most=10 * MAX_PRODUCTS)
-    table = [
-        evaluate(
-            inner, [builder.x[width * position(0, j, i) + k] for i in range(columns) for k in parts]
-        )
-        for j in range(rows)
-    ]
-    outputs: list[Any] = [0] * builder.problem.shape[2]
-    for i in range(across):
-        column = evaluate(outer, [row[width * i + k] for row in table for k in parts])
-        for j, k in product(range(down), parts):
-            outputs[width * position(2, j, i) + k] = column[width * j + k]
-    return builder.finish(outputs)

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 from derive import catalog
 from derive.convolution.nest import Stage, nest, nested_stage, stage_of
 from derive.errors import InputError
+from derive.fir.fft import overlap_save_counts
 from derive.program.graph import Program, require_rational
 from derive.program.parse import parse
 from derive.program.problem import Fir
@@ -306,11 +307,7 @@ class FftPlan:
 
     @property
     def work(self) -> Work:
-        """Closed forms for `block >= size / 2`; the tests confirm them by running `fft.py`."""
-        n, half = self.size.bit_length() - 1, self.size // 2
-        unused_inputs = self.size - (self.shape.length + self.block - 1)
-        saved = 2 * unused_inputs + self.size - self.block
-        return Work(self.block, half * (2 * n - 3) + 3, half * (6 * n - 7) + 5 - saved)
+        return Work(self.block, *overlap_save_counts(self.shape.length, self.size, self.block))
 
 
 @functools.lru_cache(maxsize=64)

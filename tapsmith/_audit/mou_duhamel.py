@@ -290,8 +290,8 @@ def _work(plan: Plan, run: bool) -> Work:
 
 @functools.cache
 def _fft(length: int) -> Work:
-    counts = overlap_save(length, 2 * length, length).program.counts
-    return Work(length, counts.mults, counts.adds)
+    form = overlap_save(length, 2 * length, length)
+    return Work(length, form.multiplications, form.program.counts.adds)
 
 
 def _best(length: int, criterion: Criterion) -> Plan:

@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from derive.arithmetic.fft import Pair, by_roots, by_three_products, fft
+from derive.arithmetic.fft import by_roots, by_three_products, fft
+from derive.arithmetic.parts import Parts
 
 
 @pytest.mark.parametrize("n", [1, 2, 6, 7, 12, 45, 64])
@@ -21,7 +22,7 @@ def test_real_pairs_agree_with_numpy(n, real):
         return c, s - c, s + c
 
     x = np.random.default_rng(n).normal(size=(n, 2)) * [1, not real]
-    bins = fft([Pair(*row) for row in x], by_three_products(factors), real=real)
+    bins = fft([Parts(*row) for row in x], by_three_products(factors), real=real)
     np.testing.assert_allclose(
-        [z.re + 1j * z.im for z in bins], np.fft.fft(x @ [1, 1j]), atol=1e-12
+        [z.real + 1j * z.imag for z in bins], np.fft.fft(x @ [1, 1j]), atol=1e-12
     )

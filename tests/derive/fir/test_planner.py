@@ -87,11 +87,8 @@ def test_padding_pays_and_symmetry_is_kept():
     [(1, 8, 8), (4, 8, 4), (5, 8, 4), (3, 16, 14), (10, 32, 17), (20, 64, 45), (64, 128, 64)],
 )
 def test_fft_counts_are_those_of_a_run(taps, size, block):
-    counts, work = (
-        overlap_save(taps, size, block).program.counts,
-        FftPlan(Shape(taps), size, block).work,
-    )
-    assert (counts.mults, counts.adds) == (work.mults, work.adds)
+    form, work = overlap_save(taps, size, block), FftPlan(Shape(taps), size, block).work
+    assert (form.multiplications, form.program.counts.adds) == (work.mults, work.adds)
 
 
 @pytest.mark.parametrize("taps", [4, 6, 15, 16, 30, 36, 60])
@@ -102,7 +99,8 @@ def test_the_fft_program_filters(taps):
         rng.normal(size=taps),
         rng.normal(size=2 * taps - 1),
     )
-    assert np.allclose(evaluate(form.program, x, form.coefficients(h)), np.convolve(x, h, "valid"))
+    y = evaluate(form.program, x, form.coefficients(h), scale=lambda v, c: v * float(c))
+    assert np.allclose(y, np.convolve(x, h, "valid"))
 
 
 def test_what_is_inferred_for_a_transpose_is_what_its_program_has():

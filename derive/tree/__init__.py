@@ -1,0 +1,1 @@
+"""Large algorithms as trees of rules, whose leaves are small programs."""

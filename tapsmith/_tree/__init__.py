@@ -1,0 +1,1 @@
+"""What `tapsmith derive` says of a tree."""
