@@ -14,6 +14,7 @@ SUBJECTS = (
     "search",
     "fir",
     "shapes",
+    "layers",
     "files",
     "hardware",
     "pade",

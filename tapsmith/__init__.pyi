@@ -12,6 +12,8 @@ from ._bandlimited.prolate import dpss as dpss
 from ._convolution.derivations import crt as crt
 from ._convolution.derivations import nest as nest
 from ._convolution.derivations import toom_cook as toom_cook
+from ._convolution.layer import ConvolutionLayer as ConvolutionLayer
+from ._convolution.layer import conv2d as conv2d
 from ._convolution.winograd import Winograd as Winograd
 from ._convolution.winograd import winograd as winograd
 from ._directions.find import Directions as Directions

@@ -1,6 +1,6 @@
 /* Matrix taps: a program's sums around its products, each of which is a matrix product.
  * Each lane takes its own stretch of the signal, a tile of M outputs at a time. */
-#include "lanes.h"
+#include "product.h"
 
 /* BEGIN sizes */
 #define M 1      /* outputs a tile */
@@ -11,14 +11,6 @@
 #define LATE 0   /* and those of the output sums */
 #define DELAYS 0
 /* END sizes */
-
-#define RUN 32
-#define ROWS 6 /* the register tile: output channels, and tiles */
-#if VECTOR_BYTES == 64 || defined(__aarch64__)
-#define COLUMNS 4
-#else
-#define COLUMNS 2
-#endif
 
 /* Longer taps are cut into pieces of R. If those lie whole tiles apart, they are `lags` of the same
  * input sums; if not, each of the `shifts` has its own. `g` holds the sums of taps, by block of ROWS
@@ -64,34 +56,21 @@ INLINE vec kernel_output_sums(const vec *m, vec *v, ptrdiff_t tiles)
     return check - check;
 }
 
-/* One product, for H outputs and T tiles. The order of the sum depends on neither. It is summed
- * RUN terms at a time, which halves the rounding error at 128 inputs. */
+/* One product, for H outputs and T tiles. The order of the sum depends on neither. */
 INLINE void kernel_tile(const real *g, const vec *a, vec *m, ptrdiff_t lags, ptrdiff_t inputs,
                         ptrdiff_t width, const int H, const int T)
 {
     const vec *from = a;
-    vec sum[ROWS][COLUMNS], v[COLUMNS];
+    vec sum[ROWS][COLUMNS];
     for (ptrdiff_t done = 0, left = inputs; done < lags * inputs; done += RUN) {
         const real *stop = g + MIN(RUN, lags * inputs - done) * ROWS;
-        UNROLL for (int k = 0; k < H * T; k++) sum[k / T][k % T] = (vec){0};
+        kernel_clear(sum, H, T);
         do {
-            UNROLL for (int t = 0; t < T; t++) {
-                v[t] = from[t];
-                KEEP(v[t]);
-            }
-            UNROLL for (int o = 0; o < H; o++) {
-                vec tap = SPLAT(g[o]);
-                KEEP(tap);
-                UNROLL for (int t = 0; t < T; t++) sum[o][t] += tap * v[t];
-            }
+            kernel_term(sum, g, 1, from, H, T);
             from += width;
             if (R % M == 0 && !--left) from = a -= R / M, left = inputs;
         } while ((g += ROWS) < stop);
-        if (done) {
-            UNROLL for (int k = 0; k < H * T; k++) m[k % T * P * ROWS + k / T] += sum[k / T][k % T];
-        } else {
-            UNROLL for (int k = 0; k < H * T; k++) m[k % T * P * ROWS + k / T] = sum[k / T][k % T];
-        }
+        kernel_keep(sum, m, 1, P * ROWS, done > 0, H, T);
     }
 }
 
