@@ -1,3 +1,7 @@
+from ._accuracy.api import accuracy as accuracy
+from ._accuracy.results import Accuracy as Accuracy
+from ._accuracy.results import Hazard as Hazard
+from ._accuracy.results import RoundingErrors as RoundingErrors
 from ._adaptive.filters import Adaptation as Adaptation
 from ._adaptive.filters import AdaptiveFilter as AdaptiveFilter
 from ._adaptive.filters import cma as cma
@@ -64,9 +68,6 @@ from ._parahermitian.matrix import LaurentMatrix as LaurentMatrix
 from ._parahermitian.matrix import space_time_covariance as space_time_covariance
 from ._parahermitian.sequential import PolynomialEVD as PolynomialEVD
 from ._parahermitian.sequential import pevd as pevd
-from ._program.accuracy import Accuracy as Accuracy
-from ._program.accuracy import RoundingErrors as RoundingErrors
-from ._program.accuracy import accuracy as accuracy
 from ._program.api import Counterexample as Counterexample
 from ._program.api import Counts as Counts
 from ._program.api import Measurement as Measurement

@@ -1,17 +1,15 @@
-"""A program's rounding errors: a rigorous bound, and noise predicted from independent sources."""
+"""A program's rounding noise, predicted from independent sources."""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from derive.arithmetic.algebraic import nearest
 from derive.arithmetic.counting import is_power_of_two
 from derive.program.graph import Program, delay_steps
+from derive.program.interpret import Pass, interpret
 from derive.program.polynomials import (
     MOST_TERMS,
     MOST_WORK,
@@ -21,58 +19,6 @@ from derive.program.polynomials import (
     is_cheap_product,
     symbol_of,
 )
-from derive.program.ranges import Range, exponent, round_up
-
-
-def error_bound(program: Program, ranges: Sequence[Range], dtype: Any) -> float:
-    """The most that an output can be off, or infinity if anything can overflow.
-
-    `ranges` hold the exact values, and the inputs are numbers of `dtype`. Rounding is to nearest
-    with gradual underflow. Fused or wider operations only drop roundings, so they are covered.
-    """
-    info = np.finfo(dtype)
-    largest = Fraction(float(info.max))
-    errors: list[Fraction] = []
-    for (op, args, constant), exact in zip(program.nodes, ranges, strict=True):
-        if op in ("const", "scale") and not -largest <= constant <= largest:
-            return math.inf
-        error = errors[args[0]] if args else Fraction(0)
-        inexact = False
-        match op:
-            case "const":
-                error = abs(_stored(constant, dtype) - constant)
-            case "add" | "sub":
-                error += errors[args[1]]
-                inexact = args[0] != args[1]
-            case "mul":
-                a, b = (ranges[arg].size for arg in args)
-                error = error * b + errors[args[1]] * (a + error)
-                inexact = True
-            case "scale":
-                factor = _stored(constant, dtype)
-                error = abs(factor) * error + abs(factor - constant) * ranges[args[0]].size
-                inexact = not is_power_of_two(factor)
-                if not inexact and abs(factor) < 1:
-                    error += _half_ulp(0, info)
-        if inexact:
-            error += _half_ulp(exact.size + error, info)
-        if exact.size + error > largest:
-            return math.inf
-        errors.append(round_up(error))
-    worst = max(errors[index] for index in program.outputs)
-    return float(worst) if float(worst) >= worst else math.nextafter(float(worst), math.inf)
-
-
-def _stored(constant: Fraction | int, dtype: Any) -> Fraction:
-    """A constant as kernels hold it."""
-    return Fraction(float(nearest(constant, dtype)))
-
-
-def _half_ulp(size: Any, info: Any) -> Fraction:
-    """The largest error of rounding a number no larger than `size`."""
-    binade = max(exponent(size), info.minexp) if size else info.minexp
-    return Fraction(2) ** (int(binade) - int(info.nmant) - 1)
-
 
 # The mean square of a rounding's relative error, in squared unit roundoffs, when the
 # logarithm of the significand is uniform.
@@ -88,72 +34,106 @@ class Powers(NamedTuple):
     noise: float
 
 
+class _Noisy(NamedTuple):
+    value: Polynomial
+    error: Polynomial
+
+
+def roundings(program: Program, index: int) -> int:
+    """How many roundings a node is taken to add in floating point, a constant's own among them."""
+    op, args, constant = program.nodes[index]
+    if op in ("const", "scale") and constant and not is_power_of_two(constant):
+        return (op == "scale") + (not _is_short(constant))
+    return op in ("mul", "div", "sqrt") or (op in ("add", "sub") and args[0] != args[1])
+
+
+def is_quantized(program: Program, index: int) -> bool:
+    """Whether a node is rounded in fixed point: a product of the signal is."""
+    return program.nodes[index].op == "mul" and program.sides[index] != "coefficient"
+
+
 def rounding_noise(program: Program, x_max: float, h_max: float) -> Powers:
     """The power of floating-point noise, where rounding a value adds the power of that value."""
 
     def source(index: int, value: Polynomial) -> float:
-        op, args, constant = program.nodes[index]
-        roundings = op == "mul" or (op in ("add", "sub") and args[0] != args[1])
-        if op in ("const", "scale") and constant and not is_power_of_two(constant):
-            return ((op == "scale") + (not _is_short(constant))) * _power(value)
-        return _power(value) if roundings else 0
+        count = roundings(program, index)
+        return count and count * _power(value)
 
-    return _propagate(program, x_max, h_max, source)
+    return _Noise(program, x_max, h_max, source).powers()
 
 
 def quantization_noise(program: Program, x_max: float, h_max: float) -> Powers:
     """The power of fixed-point noise, where each product of the signal adds 1."""
-
-    def source(index: int, value: Polynomial) -> float:
-        return program.nodes[index].op == "mul" and program.sides[index] != "coefficient"
-
-    return _propagate(program, x_max, h_max, source)
+    return _Noise(program, x_max, h_max, lambda index, _: is_quantized(program, index)).powers()
 
 
-def _propagate(
-    program: Program, x_max: float, h_max: float, source: Callable[[int, Polynomial], float]
-) -> Powers:
-    """Expand each value, and its error to first order, in independent uniform symbols."""
-    values: list[Polynomial] = []
-    errors: list[Polynomial] = []
-    count, work = len(program.nodes), 0
+class _Noise(Pass):
+    """Each value, and its error to first order, expanded in independent uniform symbols."""
 
-    def fresh(index: int, family: int, power: float) -> Polynomial:
-        node, _ = symbol_of(program, index)
+    purpose = "predicting noise"
+
+    def __init__(
+        self,
+        program: Program,
+        x_max: float,
+        h_max: float,
+        source: Callable[[int, Polynomial], float],
+    ) -> None:
+        self.program, self.x_max, self.h_max, self.source = program, x_max, h_max, source
+        self.work = 0
+
+    def powers(self) -> Powers:
+        values = interpret(self.program, self)
+        ends = [values[index] for index in self.program.outputs]
+        return Powers(*(sum(map(_power, side)) / len(ends) for side in zip(*ends, strict=True)))
+
+    def x(self, _: int) -> _Noisy:
+        return _Noisy(self._fresh(0, 1 / 3).times(self.x_max), Polynomial())
+
+    def h(self, _: int) -> _Noisy:
+        return _Noisy(self._fresh(0, 1 / 3).times(self.h_max), Polynomial())
+
+    def const(self, c: Fraction) -> _Noisy:
+        return _Noisy(Polynomial({(): 1}).times(_float(c)), Polynomial())
+
+    def add(self, a: _Noisy, b: _Noisy) -> _Noisy:
+        return _Noisy(a.value + b.value, a.error + b.error)
+
+    def sub(self, a: _Noisy, b: _Noisy) -> _Noisy:
+        return _Noisy(a.value - b.value, a.error - b.error)
+
+    def neg(self, a: _Noisy) -> _Noisy:
+        return self.scale(a, -1)
+
+    def scale(self, a: _Noisy, c: Fraction | int) -> _Noisy:
+        return _Noisy(a.value.times(_float(c)), a.error.times(_float(c)))
+
+    def mul(self, a: _Noisy, b: _Noisy) -> _Noisy:
+        value, left, right = (
+            p * q if is_cheap_product(p, q) else self._fresh(k, _power(p) * _power(q))
+            for k, (p, q) in enumerate([(a.value, b.value), (a.error, b.value), (a.value, b.error)])
+        )
+        return _Noisy(value, left + right)
+
+    def delay(self, a: _Noisy, samples: int) -> _Noisy:
+        steps = delay_steps(self.program, samples)
+        return _Noisy(a.value.later(steps), a.error.later(steps))
+
+    def keep(self, noisy: _Noisy) -> _Noisy:
+        value = noisy.value
+        error = noisy.error + self._fresh(3, self.source(self.index, value))
+        self.work += len(value) + len(error)
+        most = MOST_TERMS if self.work < MOST_WORK else 1
+        return _Noisy(
+            value if len(value) <= most else self._fresh(4, _power(value)),
+            error if len(error) <= most else self._fresh(5, _power(error)),
+        )
+
+    def _fresh(self, family: int, power: float) -> Polynomial:
+        """A symbol of this power, which belongs to the running node alone."""
+        (node, _), count = symbol_of(self.program, self.index), len(self.program.nodes)
         symbol = node + family * (count if node >= 0 else -count), 0
         return Polynomial({(symbol,): _UNIT}).times(math.sqrt(power))
-
-    for index, (op, args, constant) in enumerate(program.nodes):
-        a, b = (values[args[0]], values[args[-1]]) if args else (Polynomial(), Polynomial())
-        da, db = (errors[args[0]], errors[args[-1]]) if args else (a, b)
-        match op:
-            case "x" | "h":
-                value, error = fresh(index, 0, 1 / 3).times(x_max if op == "x" else h_max), da
-            case "const":
-                value, error = Polynomial({(): _float(constant)}), da
-            case "add":
-                value, error = a + b, da + db
-            case "sub":
-                value, error = a - b, da - db
-            case "neg" | "scale":
-                factor = -1 if op == "neg" else _float(constant)
-                value, error = a.times(factor), da.times(factor)
-            case "delay":
-                steps = delay_steps(program, constant)
-                value, error = a.later(steps), da.later(steps)
-            case _:
-                value, left, right = (
-                    p * q if is_cheap_product(p, q) else fresh(index, k, _power(p) * _power(q))
-                    for k, (p, q) in enumerate([(a, b), (da, b), (a, db)])
-                )
-                error = left + right
-        error += fresh(index, 3, source(index, value))
-        work += len(value) + len(error)
-        most = MOST_TERMS if work < MOST_WORK else 1
-        values.append(value if len(value) <= most else fresh(index, 4, _power(value)))
-        errors.append(error if len(error) <= most else fresh(index, 5, _power(error)))
-    ends = program.outputs
-    return Powers(*(sum(_power(side[k]) for k in ends) / len(ends) for side in (values, errors)))
 
 
 def _power(value: Polynomial) -> float:

@@ -7,12 +7,16 @@ import numpy as np
 import pytest
 
 import tapsmith as ts
+from derive.accuracy.formats import FORMATS
+from derive.accuracy.region import symmetric
 from derive.program import noise, ranges
 from derive.program.graph import evaluate
-from derive.program.noise import error_bound
 from derive.program.tracing import trace
+from numeric.accuracy import enclose
+from numeric.accuracy.bound import Effort, bound, error_bound
+from numeric.accuracy.enclose import Model
 from numeric.emit.run import run_c
-from numeric.program.trials import memory, run_floats, uniform
+from numeric.program.trials import uniform
 from tapsmith.explore import fir
 
 
@@ -39,49 +43,34 @@ PROGRAMS = {
 
 
 def bound_of(program, dtype, x_max=1, h_max=1):
-    limits = (ranges.Range(-Fraction(top), Fraction(top)) for top in (x_max, h_max))
-    return error_bound(program, ranges.node_ranges(program, *limits)[0], dtype)
+    region = symmetric(program.signature, x_max, h_max)
+    return bound(program, region, Model(FORMATS[dtype]), Effort(0.05)).absolute
 
 
-def worst_half_error(program, x_max, h_max):
-    """Evolve float16 inputs towards the largest error; doubles are exact enough to judge."""
-    rng = np.random.default_rng(0)
-    inputs, taps, _ = program.signature.shape
-    shapes = (inputs, 1500, memory(program) + 1), (taps, 1500)
+def quick(program, **options):
+    return ts.accuracy(program, dtype="float32", seconds=1e-9, rng=0, **options)
 
-    def draw():
-        # Large values round by the most.
-        values = [uniform(rng, shape, 1, float) for shape in shapes]
-        skewed = (np.sign(v) * abs(v) ** 0.2 * 0.999 for v in values)
-        return [(v * top).astype("f2") for v, top in zip(skewed, (x_max, h_max), strict=True)]
 
-    x, h = draw()
-    for _ in range(25):
-        exact = run_floats(program, x.astype(float), h.astype(float))
-        errors = abs(run_floats(program, x, h) - exact).max(0)
-        parents = np.repeat(np.argsort(-errors)[:30], 50)
-        x, h = (
-            np.where(rng.random(new.shape) < 0.15, new, old[:, parents])
-            for old, new in zip((x, h), draw(), strict=True)
-        )
-    return errors.max()
+def half_errors(program, x_max, h_max=1):
+    return ts.accuracy(program, x_max=x_max, h_max=h_max, dtype="f2", trials=20, rng=0).float16
 
 
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_the_bound_holds_and_the_prediction_tracks(name):
-    found = ts.accuracy(PROGRAMS[name](), trials=400, rng=1)
+    found = ts.accuracy(PROGRAMS[name](), trials=400, rng=1, seconds=0.1)
     slack = 0.45 if name in ("nonlinear", "traced", "thirds") else 0.15
-    for errors in (found.float16, found.float32, found.float64):
-        assert 0 < errors.measured_max <= errors.bound < 100 * errors.measured_max
+    for errors in (found.bfloat16, found.float16, found.float32, found.float64):
+        assert 0 < errors.measured_max <= errors.worst_error * (1 + 1e-9)
+        assert errors.worst_error <= errors.bound < 100 * errors.measured_max
         assert errors.measured_rms == pytest.approx(errors.predicted_rms, rel=slack)
     assert found.measured_quantization_gain == pytest.approx(found.quantization_gain, rel=0.2)
 
 
-@pytest.mark.parametrize("scales", [(1, 1), (50, 0.7), (2e-3, 1e-3), (2e-6, 1)])
+@pytest.mark.parametrize("scales", [(50, 0.7), (2e-3, 1e-3)])
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_the_bound_holds_on_adversarial_and_underflowing_inputs(name, scales):
-    program = PROGRAMS[name]()
-    assert worst_half_error(program, *scales) <= bound_of(program, "float16", *scales)
+    found = half_errors(PROGRAMS[name](), *scales)
+    assert 0 < found.worst_error <= found.bound
 
 
 @pytest.mark.parametrize(
@@ -89,8 +78,8 @@ def test_the_bound_holds_on_adversarial_and_underflowing_inputs(name, scales):
     [("x0 * h0", 1.5), ("x0 + x1", 1.5), ("x0 / 3", 1.4), ("x0 / 2", 1e-5), ("x0 * h0", 1e-5)],
 )
 def test_the_bound_of_one_operation_is_nearly_attained(expression, x_max):
-    program = custom(expression)
-    assert 0.65 < worst_half_error(program, x_max, 1) / bound_of(program, "float16", x_max) <= 1
+    found = half_errors(custom(expression), x_max)
+    assert 0.65 < found.worst_error / found.bound <= 1
 
 
 def test_a_rounded_constant_is_in_the_bound():
@@ -112,14 +101,14 @@ def test_overflow_is_reported():
     assert found.float16.may_overflow and found.float16.measured_max == math.inf
     assert not found.float32.may_overflow and found.float32.bound < 1
     # The outputs would fit, but (x0 + x1) * (h0 + h1) does not.
-    assert ts.accuracy("a1", x_max=150, h_max=150, trials=1).float16.may_overflow
-    assert not ts.accuracy("a1", x_max=120, h_max=120, trials=1).float16.may_overflow
-    assert ts.accuracy(custom("100000 * x0"), x_max=1e-3, trials=1).float16.may_overflow
+    assert ts.accuracy("a1", x_max=150, h_max=150, dtype="f2", trials=1).float16.may_overflow
+    assert not ts.accuracy("a1", x_max=120, h_max=120, dtype="f2", trials=1).float16.may_overflow
+    assert ts.accuracy(custom("100000 * x0"), x_max=1e-3, dtype="f2", trials=1).float16.may_overflow
 
 
 def test_noise_gain_of_a_dot_product():
     # n products of power 1, and partial sums of power 2 to n, over an output of power n.
-    assert ts.accuracy(fir.direct("winograd 1 6"), trials=1).noise_gain == pytest.approx(26 / 6)
+    assert quick(fir.direct("winograd 1 6")).noise_gain == pytest.approx(26 / 6)
 
 
 def test_powers_of_one_input_have_their_true_moments():
@@ -130,17 +119,19 @@ def test_powers_of_one_input_have_their_true_moments():
 
 
 def test_a_program_too_large_to_expand_is_still_bounded(monkeypatch):
-    tight = ts.accuracy("a5", trials=1)
+    tight = quick("a5", trials=1)
     monkeypatch.setattr(ranges, "MOST_TERMS", 2)
     monkeypatch.setattr(noise, "MOST_TERMS", 2)
-    loose = ts.accuracy("a5", trials=1)
+    enclose._caps.cache_clear()
+    loose = quick("a5", trials=1)
+    enclose._caps.cache_clear()
     assert tight.float32.bound < loose.float32.bound < 3 * tight.float32.bound
     assert loose.float32.predicted_rms == pytest.approx(tight.float32.predicted_rms, rel=0.5)
 
 
 @pytest.mark.parametrize("name", ["a1", "a5", "a10"])
 def test_transposed_forms_are_quieter_where_products_are_rounded(name):
-    plain, turned = (ts.accuracy(p, trials=300, rng=0) for p in (name, ts.transpose(name)))
+    plain, turned = (quick(p, trials=300) for p in (name, ts.transpose(name)))
     assert turned.quantization_gain < 0.85 * plain.quantization_gain
     assert turned.measured_quantization_gain < plain.measured_quantization_gain
     assert 0.85 < turned.noise_gain / plain.noise_gain < 1
@@ -149,7 +140,6 @@ def test_transposed_forms_are_quieter_where_products_are_rounded(name):
 @pytest.mark.parametrize(
     ("program", "options", "words"),
     [
-        (lambda: trace(lambda x: x[0] / x[1], 2), {}, "divides"),
         (lambda: ts.parse_program("problem fir 1\ny0 = 2 * x0 * h0"), {}, "refuted"),
         (lambda: "a1", {"x_max": 0}, "x_max=0"),
         (lambda: "a1", {"h_max": 1e200}, "h_max"),
@@ -170,3 +160,17 @@ def test_command(cli, tmp_path):
     (tmp_path / "wrong.alg").write_text("problem fir 1\ny0 = 2 * x0 * h0")
     assert cli("accuracy", "wrong.alg").code == 1
     assert cli("accuracy", "a1", "--x-max", "nan").refused("x_max")
+
+
+@pytest.mark.parametrize(
+    ("name", "dtype", "released"),
+    [
+        ("a1", "float64", 1.998401444325282e-15),
+        ("a5", "float16", 0.03320884704589844),
+        ("a10", "float64", 4.743427872710982e-14),
+        ("strassen", "float16", 0.020509719848632812),
+        ("dft8-4-52", "float16", 0.017037965312692697),
+    ],
+)
+def test_no_released_bound_is_looser(name, dtype, released):
+    assert error_bound(ts.load_program(name), dtype) <= released * (1 + 1e-12)

@@ -1,0 +1,1 @@
+"""What a study of rounding is about: formats, regions of inputs, and FPCore."""

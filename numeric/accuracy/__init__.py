@@ -1,0 +1,1 @@
+"""Rounding errors of any program: a rigorous bound, and a search for the worst input."""

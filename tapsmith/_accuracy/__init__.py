@@ -1,0 +1,1 @@
+"""`accuracy`: the rounding errors of any program."""

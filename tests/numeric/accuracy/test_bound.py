@@ -1,0 +1,222 @@
+"""No bound is ever exceeded: random graphs are run in exact rationals, with their own rounding."""
+
+import math
+import operator
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from derive.accuracy.formats import FORMATS, Format
+from derive.accuracy.region import Region
+from derive.program.graph import Program
+from derive.program.operations import Node
+from derive.program.ranges import Range
+from derive.program.signature import Signature
+from numeric.accuracy.bound import Effort, bound
+from numeric.accuracy.enclose import Model
+
+# So few digits that every second-order term, underflow and overflow shows.
+TOY = Format("toy", 4, 7, "float32")
+CONSTANTS = [Fraction(c) for c in ("1", "2", "1/2", "1/8", "3", "1/3", "1/10", "7/5", "1001/1000")]
+BINARY = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv}
+
+
+def random_program(rng, inputs, steps):
+    nodes = [Node("x", (), k) for k in range(inputs)]
+    for _ in range(steps):
+        op = rng.choice(
+            [
+                "add",
+                "add",
+                "sub",
+                "sub",
+                "sub",
+                "mul",
+                "mul",
+                "mul",
+                "div",
+                "scale",
+                "const",
+                "neg",
+                "sqrt",
+            ]
+        )
+        a, b = (
+            rng.randrange(max(len(nodes) - rng.choice([2, 4, 99]), 0), len(nodes)) for _ in "ab"
+        )
+        args = (a, b) if op in BINARY else () if op == "const" else (a,)
+        nodes.append(Node(op, args, rng.choice(CONSTANTS) if op in ("const", "scale") else 0))
+    outputs = tuple({len(nodes) - 1, len(nodes) - rng.choice([1, 1, 2])})
+    return Program(Signature((inputs, 0, len(outputs))), tuple(nodes), outputs)
+
+
+def random_range(rng, form):
+    scale = Fraction(2) ** rng.choice(
+        [0, 0, 0, 0, 0, 3, -4, -form.top // 2, -form.top, form.top // 2]
+    )
+    low = Fraction(rng.choice([-20, -10, -1, 0, 1, 5, 10, 10, 13, 20]), 10)
+    return Range(low * scale, (low + Fraction(rng.choice([1, 10, 100, 100, 300]), 100)) * scale)
+
+
+def to_format(value, form):
+    """Rounding to nearest, written apart from the product's."""
+    size, step = abs(value), Fraction(2) ** (2 - form.top - form.digits)
+    shift = size.numerator.bit_length() - size.denominator.bit_length() - form.digits - 1
+    step = max(step, Fraction(2) ** shift)
+    while size >= step * 2**form.digits:
+        step *= 2
+    near = round(value / step) * step
+    if abs(near) >= 2 ** (form.top + 1):
+        raise OverflowError
+    return near
+
+
+def root(value):
+    if value < 0:
+        raise ArithmeticError
+    top, bottom = value.numerator * value.denominator << 800, value.denominator << 400
+    return Fraction(math.isqrt(top), bottom)
+
+
+def run(program, inputs, rounded=lambda value: value, fuse=lambda: False):
+    """The outputs. `fuse()` says whether a sum takes a product unrounded, at each chance."""
+    values, products = [], []
+    for op, args, constant in program.nodes:
+        operands, product = [values[arg] for arg in args], None
+        if op in ("add", "sub"):
+            for k in sorted((0, 1), key=lambda _: fuse()):
+                if products[args[k]] is not None and fuse():
+                    operands[k] = products[args[k]]
+                    break
+        if op in BINARY:
+            value = BINARY[op](*operands)
+        elif op == "scale":
+            value = operands[0] * rounded(constant)
+        elif op == "neg":
+            value, product = -operands[0], products[args[0]] and -products[args[0]]
+        else:
+            value = root(*operands) if op == "sqrt" else inputs[constant] if op == "x" else constant
+        products.append(value if op in ("mul", "scale") else product)
+        values.append(rounded(value))
+    return [values[index] for index in program.outputs]
+
+
+def pruned(program):
+    live = set(program.outputs)
+    for index in reversed(range(len(program.nodes))):
+        live.update(program.nodes[index].args if index in live else ())
+    zero = Node("const", (), Fraction(0))
+    nodes = (n if k in live or n.op == "x" else zero for k, n in enumerate(program.nodes))
+    return Program(program.signature, tuple(nodes), program.outputs)
+
+
+def tightness(seed, form, points=25, work=0.02):
+    """The largest error over the bound, absolute and relative; None if there is no bound."""
+    rng = random.Random(seed)
+    program = pruned(random_program(rng, count := rng.randint(1, 3), rng.randint(2, 10)))
+    model = Model(form, fma=rng.random() < 0.6, rounded_inputs=rng.random() < 0.3)
+    ranges = [random_range(rng, form) for _ in range(count)]
+    found = bound(program, Region(tuple(ranges)), model, Effort(rng.choice([0, work])))
+    if math.isinf(found.absolute):
+        return None
+    ratios = [0, 0]
+    for _ in range(points):
+        shares = (rng.choice([0, 1, *[Fraction(rng.getrandbits(70), 2**70)] * 6]) for _ in ranges)
+        inputs = [a + (b - a) * share for (a, b), share in zip(ranges, shares, strict=True)]
+        if not model.rounded_inputs:
+            inputs = [to_format(value, form) for value in inputs]
+        if not all(a <= value <= b for (a, b), value in zip(ranges, inputs, strict=True)):
+            continue
+        computed = run(
+            program, inputs, lambda v: to_format(v, form), lambda: model.fma and rng.random() < 0.5
+        )
+        for ours, exact in zip(computed, run(program, inputs), strict=True):
+            error = abs(ours - exact)
+            assert error <= found.absolute, (seed, inputs)
+            assert math.isinf(found.relative) or error <= Fraction(found.relative) * abs(exact)
+            if error:
+                ratios[0] = max(ratios[0], float(error / Fraction(found.absolute)))
+    return ratios[0]
+
+
+@pytest.mark.parametrize("form", [TOY, *FORMATS.values()], ids=lambda form: form.name)
+def test_random_graphs_stay_within_bounds_that_they_come_near(form):
+    found = [tightness(seed, form) for seed in range(150 if form is TOY else 50)]
+    assert found.count(None) < len(found) / 2
+    assert np.median([ratio for ratio in found if ratio]) > 0.25
+
+
+HALVES = np.arange(1 << 16, dtype="u2").view("f2")
+
+
+def in_numpy(program, inputs):
+    """NumPy's own arithmetic, in the type of the inputs."""
+    values = []
+    for op, args, constant in program.nodes:
+        operands = [values[arg] for arg in args]
+        if op in ("const", "scale"):
+            operands.append(inputs[0].dtype.type(constant))
+        rules = BINARY | {"scale": operator.mul, "neg": operator.neg, "sqrt": np.sqrt, "const": abs}
+        values.append(inputs[constant] if op == "x" else rules[op](*operands))
+    return [values[index] for index in program.outputs]
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_every_float16_input_stays_within_the_bound(count):
+    form, ratios = FORMATS["float16"], []
+    for seed in range(60):
+        rng = random.Random(1000 * count + seed)
+        program = pruned(random_program(rng, count, rng.randint(2, 12)))
+        ranges = [random_range(rng, form) for _ in range(count)]
+        wide = HALVES[np.isfinite(HALVES)].astype(float)
+        axes = [wide[(wide >= float(low)) & (wide <= float(high))] for low, high in ranges]
+        if not 0 < math.prod(map(len, axes)) < 400_000:
+            continue
+        found = bound(program, Region(tuple(ranges)), Model(form, fma=False), Effort(0.03))
+        if math.isinf(found.absolute):
+            continue
+        inputs = np.meshgrid(*axes)
+        halves = in_numpy(program, [x.astype("f2") for x in inputs])
+        for ours, exact in zip(halves, in_numpy(program, inputs), strict=True):
+            errors, slack = abs(ours - exact), 1 + 1e-9  # for the reference, which is in doubles
+            assert errors.max() <= found.absolute * slack + 1e-13 * abs(exact).max(), seed
+            if math.isfinite(found.relative):
+                assert np.all(errors <= (found.relative * slack + 1e-13) * abs(exact)), seed
+            ratios.append(errors.max() / found.absolute if found.absolute else np.nan)
+    assert len(ratios) > 15 and np.nanmedian(ratios) > 0.5
+
+
+def one(op, *ranges, **model):
+    """The float32 bound of x0 op x1."""
+    nodes = Node("x", (), 0), Node("x", (), 1), Node(op, (0, 1))
+    region = Region(tuple(Range(*map(Fraction, ends)) for ends in ranges))
+    program = Program(Signature((2, 0, 1)), nodes, (2,))
+    return bound(program, region, Model(FORMATS["float32"], **model), Effort(0.1))
+
+
+def test_one_operation_has_its_textbook_bounds():
+    unit = 2.0**-24
+    assert one("sub", (1, 2), (1, 2))[:2] == (0, 0)  # Sterbenz's lemma
+    assert one("sub", (1, 2), (1, 2), rounded_inputs=True).absolute == pytest.approx(2 * unit)
+    assert one("mul", (-1, 1), (-1, 1)).absolute == pytest.approx(unit / 2)
+    assert one("add", (1, 2), (0, 1e-12)).absolute == pytest.approx(1e-12)
+    assert one("div", (1e-9, 1e9), (1e-9, 1e9)).relative == pytest.approx(unit, rel=0.01)
+    assert one("mul", (-1, 1), (1, 2)).relative == math.inf  # it may underflow
+
+
+def test_a_product_that_is_fused_into_one_of_its_uses_does_not_cancel():
+    # (p + c) - p is c if p is rounded once, and holds p's rounding if only one sum is fused.
+    steps = Node("mul", (0, 0)), Node("add", (2, 1)), Node("sub", (3, 2))
+    program = Program(Signature((2, 0, 1)), (Node("x", (), 0), Node("x", (), 1), *steps), (4,))
+    region = Region((Range(Fraction(3), Fraction(7, 2)), Range(Fraction(-9), Fraction(-17, 2))))
+    form = FORMATS["float16"]
+    apart, fused = (bound(program, region, Model(form, fma), Effort(0)) for fma in (False, True))
+    rng, inputs = random.Random(0), [to_format(Fraction(317, 100), form), Fraction(-17, 2)]
+    runs = (
+        run(program, inputs, lambda v: to_format(v, form), lambda: rng.random() < 0.5)
+        for _ in range(40)
+    )
+    assert apart.absolute < fused.absolute
+    assert max(abs(y - inputs[1]) for (y,) in runs) <= fused.absolute
