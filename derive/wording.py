@@ -1,5 +1,6 @@
 """Numbers in sentences and tables."""
 
+import decimal
 from typing import Any
 
 
@@ -20,3 +21,8 @@ def cell(value: Any) -> str:
     if hasattr(value, "item") and not getattr(value, "shape", ()):
         value = value.item()
     return f"{value:.6g}" if isinstance(value, float | complex) else str(value)
+
+
+def rounded_up(bound: float, digits: int) -> float:
+    """A bound in few digits, and still true."""
+    return float(decimal.Context(digits, decimal.ROUND_CEILING).create_decimal(bound))

@@ -100,7 +100,7 @@ class _Tree:
         self.free = np.array([k in enclose.live for k in range(ends.shape[1])]) & (
             ends[0] < ends[1]
         )
-        self.weights = np.zeros(ends.shape[1])  # what narrowing each input has gained
+        self.weights = np.zeros(ends.shape[1])  # the gain from narrowing each input, for its width
         self.rng = np.random.default_rng(0)
 
     @property
@@ -124,6 +124,9 @@ class _Tree:
             ):
                 return
             with np.errstate(all="ignore"):
+                if len(history) == 1:
+                    probes = self._probes(self.boxes, batch // 4)
+                    self._learn(self.boxes, getattr(self.enclose(probes), self.measure))
                 self._round(batch)
             history.append(self.bound)
             is_stalled = len(history) > 3 and self.bound > history[-4] * (1 - TOLERANCE)
@@ -179,7 +182,7 @@ class _Tree:
             else:
                 gains = 1 - slices.max(0) / probed[0]
             gains = np.nan_to_num(np.maximum(gains, 0) / self._widths(box)[:, 0], posinf=0)
-            self.weights = self.weights / 2 + gains / (gains.max() or 1)
+            self.weights = (self.weights + gains) / 2
 
     def _widths(self, boxes: np.ndarray) -> np.ndarray:
         """Each side's share of the whole range, or of its exponents."""
@@ -202,7 +205,7 @@ class _Tree:
         cuts = np.where(
             np.isfinite(spread) & (spread > math.log(_WIDE)), between, low / 2 + high / 2
         )
-        widths = self._widths(boxes) * (self.weights[:, None] + 0.1)
+        widths = self._widths(boxes) * (self.weights[:, None] + 0.02)
         widths = np.where(self.free[:, None] & (low < cuts) & (cuts < high), widths, -1)
         side, each = widths.argmax(0), np.arange(boxes.shape[2])
         cut = np.clip(cuts, low, high)[side, each]

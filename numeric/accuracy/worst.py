@@ -83,7 +83,10 @@ class Search:
             computed, exact = rows([values[node].computed, values[node].exact], count)
             if fault == Fault.OVERFLOW:
                 return abs(computed)
-            return -abs(exact) if fault == Fault.DIVISOR else -np.fmin(computed, exact)
+            if fault == Fault.DIVISOR:
+                return -abs(exact)
+            least = np.fmin(computed, exact)  # just below zero is best, since that fails
+            return np.where(least > 0, -1e6 * least, least)
 
         found = self._best(score, starts, effort)
         return found and Witness(found[0], float(found[1][node]), {})

@@ -10,6 +10,7 @@ import numpy as np
 
 from derive.accuracy.formats import FORMATS
 from derive.results import Result
+from derive.wording import rounded_up
 from tapsmith import _plots
 
 _LINES = 12  # in a table or a picture
@@ -36,8 +37,10 @@ class Hazard(Result):
 
     Attributes
     ----------
+    kind : {"divisor", "radicand", "overflow"}
+        Which of those it is.
     reason : str
-        Which it is, and how close it was seen to come, in a sentence.
+        Where it is, and how close it was seen to come, in a sentence.
     line : str
         The line of that operation.
     value : float
@@ -53,6 +56,7 @@ class Hazard(Result):
     (inf, 2.0)
     """
 
+    kind: str
     reason: str
     line: str
     value: float
@@ -138,7 +142,7 @@ class RoundingErrors(Result):
         ax.invert_yaxis()
         ax.margins(x=0.1)
         ax.set_xlabel("share of the worst error (%)")
-        ax.set_title(f"worst found {self.worst_error:.2g}, bound {self.bound:.2g}")
+        ax.set_title(f"worst found {self.worst_error:.2g}, bound {rounded_up(self.bound, 2):.2g}")
         return ax
 
 

@@ -27,7 +27,7 @@ _STEP = 2.0**-20  # of the quantiser, relative to the outputs
 _FAULTS = {
     Fault.DIVISOR: "the divisor in `{}` may reach zero",
     Fault.RADICAND: "the radicand in `{}` may reach zero",
-    Fault.OVERFLOW: "`{}` may overflow",
+    Fault.OVERFLOW: "a value in `{}` may pass the format's range",
 }
 
 
@@ -113,7 +113,9 @@ class Study:
                 if near and node is not None:
                     reason += _closeness(near.size, fault, search.usual(node, starts), search.model)
                 value = near.size if near else math.nan
-                return Hazard(reason, line, value, self._arguments(near, search.model))
+                return Hazard(
+                    fault.name.lower(), reason, line, value, self._arguments(near, search.model)
+                )
         return None
 
     def _arguments(self, witness: Witness | None, model: Model) -> tuple[Any, ...] | None:

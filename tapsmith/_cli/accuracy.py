@@ -1,6 +1,5 @@
 """The commands `accuracy` and `winograd`."""
 
-import decimal
 import math
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import click
 
 from derive.errors import InputError
-from derive.wording import counted
+from derive.wording import counted, rounded_up
 from tapsmith._cli import output
 from tapsmith._cli.program import refuted
 
@@ -97,7 +96,7 @@ def _show(found: Any, title: str, lead: str, where: str) -> None:
         + (
             "no bound was found."
             if first.may_overflow
-            else f"never by more than {_up(first.bound, 2):.1e}."
+            else f"never by more than {rounded_up(first.bound, 2):.1e}."
         )
     )
     output.print_table(
@@ -110,12 +109,9 @@ def _show(found: Any, title: str, lead: str, where: str) -> None:
         f"in {counted(found.trials, 'trial')} against mpmath",
     )
     for name, errors in rows.items():
-        if errors.may_overflow:
-            click.echo(
-                f"{name} may overflow, or have no value: {errors.hazard or 'split the ranges'}"
-            )
-        elif errors.hazard:
-            click.echo(f"{name}: {errors.hazard}")
+        if hazard := errors.hazard:
+            verdict = " may overflow" if hazard.kind == "overflow" else " has no bound"
+            click.echo(f"{name}{verdict * errors.may_overflow}: {hazard}")
     click.echo(f"\nfloating-point noise gain: {found.noise_gain:.3g} predicted")
     click.echo(
         f"noise gain of rounded products: {found.quantization_gain:.3g} predicted, "
@@ -169,8 +165,10 @@ _COLUMNS = "bound", "relative bound", "worst found"
 
 
 def _cells(errors: Any) -> list[float | None]:
-    relative = _up(errors.relative_bound, 3) if math.isfinite(errors.relative_bound) else None
-    return [_up(errors.bound, 3), relative, _short(errors.worst_error)]
+    relative = (
+        rounded_up(errors.relative_bound, 3) if math.isfinite(errors.relative_bound) else None
+    )
+    return [rounded_up(errors.bound, 3), relative, _short(errors.worst_error)]
 
 
 def _is_exceeded(found: Any) -> int:
@@ -184,11 +182,6 @@ def _ends(text: str) -> Any:
     except ValueError:
         raise InputError(f"--range {text[:40]!r}: give a number, or a list such as 0,2,4") from None
     return values if len(values) > 1 else values[0]
-
-
-def _up(value: float, digits: int) -> float:
-    """A bound, in few digits and still true."""
-    return float(decimal.Context(digits, decimal.ROUND_CEILING).create_decimal(value))
 
 
 @click.command()
