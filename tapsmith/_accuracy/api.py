@@ -81,6 +81,11 @@ def accuracy(
     InputError
         If the algorithm is refuted, or is over GF(p), where nothing rounds.
 
+    References
+    ----------
+    A. Solovyev, C. Jacobsen, Z. Rakamarić and G. Gopalakrishnan, "Rigorous estimation of
+    floating-point round-off errors with symbolic Taylor expansions", FM 2015.
+
     Examples
     --------
     >>> import tapsmith as ts
