@@ -17,6 +17,7 @@ SUBJECTS = (
     "layers",
     "files",
     "hardware",
+    "accuracy",
     "pade",
     "exponentials",
     "estimators",
