@@ -132,13 +132,13 @@ def __getattr__(name: str) -> Any:
 
 
 _ROOT = os.path.dirname(os.path.dirname(__file__))
-_PACKAGES = tuple(os.path.join(_ROOT, name, "") for name in ("derive", "numeric", "tapsmith"))
+PACKAGES = tuple(os.path.join(_ROOT, name, "") for name in ("derive", "numeric", "tapsmith"))
 
 
 def warn(message: str) -> None:
     """Issue a `TapsmithWarning` that points at the user's line, however deep we are."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGES):
+    while frame is not None and frame.f_code.co_filename.startswith(PACKAGES):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, TapsmithWarning, stacklevel=level)

@@ -199,11 +199,12 @@ class Algebraic:
     def _sympy_(self) -> Any:
         return to_sympy(self)
 
-    def _ball(self) -> Any:
+    def enclosure(self) -> Any:
+        """A ball that holds the number, at FLINT's present precision."""
         turn = acb(fmpq(2, self.order)).exp_pi_i()
         total = acb(0)
         for roots, poly in self.parts.items():
-            radicands = (r.radicand._ball().real if r.depth else arb(r.radicand) for r in roots)
+            radicands = (r.radicand.enclosure().real if r.depth else arb(r.radicand) for r in roots)
             total += math.prod((r.sqrt() for r in radicands), start=acb_poly(poly)(turn))
         return total
 
@@ -211,7 +212,7 @@ class Algebraic:
         """Ever tighter enclosures."""
         for doubling in range(12):
             with ctx.workprec(384 << doubling):
-                ball = self._ball()
+                ball = self.enclosure()
             if ball.is_finite():
                 yield ball
         raise LimitError("a constant cancels past the limit of 786432 bits: simplify it")
@@ -555,11 +556,16 @@ def _is_cyclotomic(root: _Root, order: int) -> bool:
     return not root.depth and order % (8 if root.radicand == 2 else root.radicand) == 0
 
 
+def gauss_turns(prime: int) -> list[Fraction]:
+    """The roots of unity, in turns, whose sum is the square root of a prime."""
+    if prime == 2:
+        return [Fraction(1, 8), Fraction(7, 8)]
+    return [(Fraction(k * k, prime) - Fraction(prime % 4 == 3, 4)) % 1 for k in range(prime)]
+
+
 @functools.cache
 def _gauss(prime: int, order: int) -> Any:
-    """The square root of a prime among the roots of unity, by Gauss's sum."""
-    turns = [Fraction(k * k, prime) - Fraction(prime % 4 == 3, 4) for k in range(prime)]
-    powers = (int(t % 1 * order) for t in (turns if prime > 2 else map(Fraction, ("1/8", "7/8"))))
+    powers = (int(turns * order) for turns in gauss_turns(prime))
     return sum(fmpq_poly([1]).left_shift(power) for power in powers) % cyclotomic(order)
 
 

@@ -1,9 +1,7 @@
 """A count formula: fitted exactly on small sizes, and confirmed on further ones."""
 
-import ast
 import itertools
 import math
-import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,8 +10,6 @@ from typing import Any, NamedTuple
 import flint
 import sympy
 
-from derive import checks
-from derive.errors import InputError
 from derive.results import Result
 
 CONFIRMATIONS = 2
@@ -157,7 +153,7 @@ def _in_logarithms(
 ) -> Formula | None:
     """Where the sizes are `base**k`: few terms `k**j * a**k`, as divide and conquer gives."""
     base = next((b for b in range(2, 17) if all(b ** _log(s, b) == s for s in sizes)), None)
-    if base is None or not counts[sizes[-2]] > 0:
+    if base is None or not counts[sizes[-2]]:
         return None
     k, log = sympy.Dummy("k", positive=True), sympy.Function(f"log{base}")
 
@@ -174,7 +170,7 @@ def _in_logarithms(
 
     usual = [(base, 0), (1, 0), (base, 1), (base**2, 0), (1, 1), (base, 2), (base**2, 1), (-1, 0)]
     steps = _log(sizes[-1], base) - _log(sizes[-2], base)
-    ratio = float(counts[sizes[-1]] / counts[sizes[-2]]) ** (1 / steps)
+    ratio = abs(float(counts[sizes[-1]] / counts[sizes[-2]])) ** (1 / steps)
     guesses = [(a, 0) for a in range(max(2, int(0.7 * ratio)), int(ratio) + 2)][:16]
     pool = list(dict.fromkeys(usual + guesses))
     for length in range(1, min(len(sizes) - CONFIRMATIONS - 2 * skipped, _MAX_TERMS) + 1):
@@ -238,53 +234,3 @@ def _exponentials(roots: Mapping[Any, int], n: Any) -> Iterator[_Term]:
         return _Term(n**j * root**n, lambda size: size**j * Fraction(str(root)) ** size)
 
     return (term(root, j) for root, times in roots.items() for j in range(times))
-
-
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.FloorDiv: operator.floordiv,
-    ast.Mod: operator.mod,
-    ast.USub: operator.neg,
-}
-_FUNCTIONS = {"log2": lambda x: sympy.log(x, 2), "log": sympy.log, "sqrt": sympy.sqrt}
-_FUNCTIONS |= {"floor": sympy.floor, "ceil": sympy.ceiling}
-
-
-def claimed(claim: Any, sizes: Mapping[str, int]) -> Any:
-    """The value at these sizes of a formula given as text, in SymPy, or as a function."""
-
-    def value(node: ast.AST) -> Any:
-        match node:
-            case ast.Constant(int() | float() as number):
-                return sympy.Rational(str(number))
-            case ast.Name(name) if name in sizes:
-                return sympy.Integer(sizes[name])
-            case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-                return -value(operand)
-            case ast.BinOp(left, ast.Pow(), right):
-                base, exponent = value(left), value(right)
-                if abs(exponent * sympy.log(abs(base) + 2)) < 2**22:
-                    return base**exponent
-            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return _OPERATORS[type(op)](value(left), value(right))
-            case ast.Call(ast.Name(name), arguments, []) if name in _FUNCTIONS:
-                return _FUNCTIONS[name](*map(value, arguments))
-        raise ValueError
-
-    try:
-        if isinstance(claim, str):
-            found = value(ast.parse(claim.strip().replace("^", "**"), mode="eval").body)
-        elif isinstance(claim, sympy.Expr):
-            found = claim.subs({s: sizes[s.name] for s in claim.free_symbols if s.name in sizes})
-        else:
-            found = claim(*sizes.values()) if callable(claim) else claim
-        float(found)
-    except (SyntaxError, TypeError, ValueError, ZeroDivisionError, RecursionError):
-        raise InputError(
-            f"the claim {checks.brief(claim)} has no value at {dict(sizes)}: write it in "
-            f"{', '.join(sizes)}, with + - * / ^ and {', '.join(_FUNCTIONS)}"
-        ) from None
-    return found

@@ -13,7 +13,6 @@ import numpy as np
 from derive.exponentials import matrices
 from derive.exponentials.matrices import blocks, falling_factorial
 from derive.exponentials.solve import solve
-from derive.function.numbers import as_inputs
 from derive.function.prove import Comparison, FunctionProof
 from derive.function.rebind import Adapted
 from derive.proof import Proof, proved
@@ -130,7 +129,7 @@ def prove_solve(
 
     def recovered(solver: Callable[..., Any], poles: np.ndarray, amplitudes: np.ndarray) -> Any:
         matrix = matrices.pascal_vandermonde(poles, multiplicities, size)
-        return solver(poles, as_inputs((matrix * amplitudes).sum(axis=1)))
+        return solver(poles, (matrix * amplitudes).sum(axis=1))
 
     ours = Adapted(recovered, method or (lambda poles, x: solve(x, poles, multiplicities)))
     shapes = {"z": (count,), "alpha": (size,)}

@@ -1,229 +1,166 @@
-"""The numbers that a user's function is run on, which see all that it does to its data.
+"""The numbers that a user's function is run on. Each is a step of the run, and knows its operands.
 
-A `Number` holds a value of one of our arithmetics and hands each operation to its `Run`. A run
-notes the first branch on the data, and refuses whatever would round it, naming the source line.
+A `Number` carries the float that NumPy itself gives for it, so its type is NumPy's by
+construction. What it is exactly is for a `Domain` to say.
 """
 
-import linecache
+import itertools
 import numbers
 import operator
-import os
 import sys
-import traceback
-from collections.abc import Callable, Iterable, Iterator
-from types import FrameType
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
-from derive.errors import InputError
+from derive.arithmetic.watching import Watching
+from derive.function.source import Line, at, in_library
 
-LIBRARIES = {"numpy", "scipy", "mpmath", "sympy", "numba", "flint", *sys.stdlib_module_names}
+CONSTANT, DATA, UNWRITTEN = range(3)
+OPERATORS = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv}
 # NumPy's names, which are also the methods that it looks for on objects.
-ELEMENTARY = {"sqrt", "exp", "expm1", "log", "log1p", "log2", "log10", "arctan2"}
+ELEMENTARY = {"exp", "expm1", "log", "log1p", "log2", "log10", "arctan2"}
 ELEMENTARY |= {f"{a}{f}{h}" for a in ("", "arc") for f in ("sin", "cos", "tan") for h in ("", "h")}
 
-_MACHINERY = ("derive.function", "numeric.function", "derive.arithmetic")
-_OPAQUE = ("np.fft", "np.linalg", "scipy")
-
-
-class Line(NamedTuple):
-    """A line of source."""
-
-    file: str
-    number: int
-
-    @property
-    def text(self) -> str:
-        """Its text, or its place where the source is not at hand."""
-        return linecache.getline(self.file, self.number).strip() or self.place
-
-    @property
-    def place(self) -> str:
-        return f"line {self.number} of {os.path.basename(self.file)}"
-
-    def __str__(self) -> str:
-        return self.place if self.text == self.place else f"{self.place} (`{self.text}`)"
-
-
-def _is_users(frame: FrameType) -> bool:
-    module = frame.f_globals.get("__name__") or ""
-    return not (module.partition(".")[0] in LIBRARIES or module.startswith(_MACHINERY))
-
-
-def _stack() -> Iterator[tuple[FrameType, int]]:
-    """The frames inside the present run, innermost first."""
-    for frame, number in traceback.walk_stack(sys._getframe(1)):
-        if frame.f_code is Run.call.__code__:
-            return
-        yield frame, number
-
-
-def current_line() -> Line | None:
-    """The user's line that is running."""
-    return next((Line(f.f_code.co_filename, n) for f, n in _stack() if _is_users(f)), None)
-
-
-def _site(frames: Iterable[tuple[FrameType, int]]) -> tuple[str, str]:
-    """Where the user's code stands in these frames, and the library function that it called."""
-    called = ""
-    for frame, number in frames:
-        if _is_users(frame):
-            return f" at {Line(frame.f_code.co_filename, number)}", called
-        parts = frame.f_globals["__name__"].replace("numpy", "np").split(".")
-        if parts[0] in ("np", "scipy"):
-            called = ".".join(p for p in (*parts[:2], frame.f_code.co_name) if p[0] != "_")
-    return "", called
-
-
-class Run:
-    """One arithmetic for a function to run on. This one passes operations to the values."""
-
-    numbers = "exact numbers"
-    mend = "use + - * / and whole powers"
-    narrowest = 8  # an array of floats with this many bytes or more is taken as unrounded
-    lifts_constants = False  # whether pi, sqrt(2) and their like are computed in this arithmetic
-    solves = True  # whether np.linalg.solve, inv and det are done by elimination
-
-    def __init__(self) -> None:
-        self.role = "function"
-        self.branch: str | None = None
-        self.cast: str | None = None
-        self._refusal: InputError | None = None
-
-    def constant(self, value: Any) -> Any:
-        """A plain number as an operand."""
-        return value
-
-    def operate(self, operation: Callable[..., Any], *values: Any) -> Any:
-        """One of + - * / and negation."""
-        return operation(*values)
-
-    def function(self, name: str, *values: Any) -> Any:
-        """One of `ELEMENTARY`, or power, abs, conjugate, real or imag. Here values are real."""
-        if name not in ("conjugate", "real", "imag"):
-            raise self.refuse(f"calls {name}")
-        return self.constant(0) if name == "imag" else values[0]
-
-    def compare(self, relation: Callable[[Any, Any], Any], left: Any, right: Any) -> bool:
-        """The outcome of a test."""
-        raise self.refuse("branches on its data")
-
-    def merit(self, value: Any) -> Any:
-        """How good a pivot `value` is; false if it is zero."""
-        return bool(value)
-
-    def is_complex(self, value: Any) -> bool:
-        return False
-
-    def wrap(self, values: Any) -> "Array":
-        """Values of this arithmetic as an argument."""
-        box = np.frompyfunc(lambda value: Number(self, value, "input"), 1, 1)
-        return np.asarray(box(np.asarray(values, object)), object).view(Array)
-
-    def unwrap(self, item: Any) -> Any:
-        """A number, ours or plain, as a value of this arithmetic."""
-        if isinstance(item, Number):
-            return item.value
-        if not is_plain(item):
-            raise InputError(f"{self.role} returns {type(item).__name__}: return numbers")
-        return self.constant(item.item() if isinstance(item, np.generic) else item)
-
-    def note_branch(self) -> None:
-        if self.branch is None:
-            self.branch = f"{self.role} branches on its data{_site(_stack())[0]}"
-
-    def note_cast(self, items: Iterable[Any]) -> None:
-        """An array is declared to hold floats, which rounds nothing only if it holds inputs."""
-        if self.cast is None and any(getattr(item, "origin", "") == "data" for item in items):
-            self.cast = f"{self.role} rounds to floats{_site(_stack())[0]}"
-
-    def refuse(
-        self, deed: str, frames: Iterable[tuple[FrameType, int]] | None = None
-    ) -> InputError:
-        """The error for a deed. It is kept, since NumPy or the function may swallow it."""
-        where, called = _site(_stack() if frames is None else frames)
-        if called.startswith(_OPAQUE):
-            deed = f"calls {called}, which hides its operations,"
-        self._refusal = self._refusal or InputError(
-            f"{self.role} cannot run on {self.numbers}: it {deed}{where}; {self.mend}"
-        )
-        return self._refusal
-
-    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """The result of a function that is ready for these numbers."""
-        try:
-            result = function(*arguments)
-        except Exception as error:
-            frames = list(traceback.walk_tb(error.__traceback__))[::-1]
-            hidden = _site(frames)[1].startswith(_OPAQUE) and not isinstance(error, ArithmeticError)
-            if self._refusal or hidden or isinstance(error, TypeError | AttributeError):
-                raise self.refuse(f"fails ({' '.join(str(error).split())})", frames) from error
-            raise
-        if self._refusal:
-            raise self._refusal
-        return result
+_PYTHON = (float, int, complex, bool)
+_NARROW = {np.float16: 2, np.float32: 4, np.complex64: 4}
+_COMPLEX = (complex, np.complexfloating)
+_serial = itertools.count()
 
 
 def is_plain(value: Any) -> bool:
     """Whether `value` is an ordinary number, of Python, NumPy, mpmath or SymPy."""
+    if type(value) in _PYTHON:
+        return True
     exact = getattr(value, "is_number", False) is True
     return exact or isinstance(value, numbers.Number | np.bool_) or hasattr(value, "_mpf_")
 
 
-def _binary(operation: Callable[[Any, Any], Any], *, swapped: bool = False) -> Any:
-    def method(self: "Number", other: Any) -> Any:
-        if not (isinstance(other, Number) or is_plain(other)):
-            return NotImplemented
-        operands = (other, self) if swapped else (self, other)
-        return self._derived(self.run.operate, operation, *operands)
+def lift(run: Any, value: Any) -> "Number":
+    """A number, ours or plain, as one of ours."""
+    if type(value) is Number:
+        return value
+    if type(value) in _PYTHON or isinstance(value, np.number | np.bool_):
+        return Number(run, "number", (), value, value)
+    if not is_plain(value):
+        raise TypeError(f"it takes {type(value).__name__} for a number")
+    run.foreign = True
+    rounded = complex(value)
+    is_complex = rounded.imag or hasattr(value, "_mpc_")
+    return Number(run, "number", (), rounded if is_complex else rounded.real, value)
 
-    return method
+
+def step(op: str, rounded: Any, *args: "Number") -> "Number":
+    """The result of an operation, for which NumPy gives `rounded`."""
+    first, run = args[0], args[0].run
+    origin = max(first.origin, args[-1].origin)
+    if origin == UNWRITTEN and op not in ("join", "cast"):
+        require_written(*args)
+    narrow = _NARROW.get(type(rounded), 8) < run.narrowest
+    if not origin and (narrow or not abs(rounded) < np.inf):
+        return Number(run, "number", (), rounded, rounded)
+    if origin == DATA and narrow:
+        raise run.refuse(f"rounds to {rounded.dtype}")
+    number = Number(run, op, args, rounded, None, origin)
+    if origin == DATA:
+        run.record(number)
+    return number
+
+
+def require_written(*items: "Number") -> None:
+    """Refuse to read memory that holds no value."""
+    for item in items:
+        if item.origin == UNWRITTEN:
+            require_written(*item.args)
+            raise item.run.refuse(
+                f"reads memory that was left empty{at(item.line)}, and never written,",
+                mend="write it first, or use np.zeros",
+            )
+
+
+def join(real: "Number", imag: "Number") -> "Number":
+    """The complex number with these parts."""
+    return step(
+        "join", np.result_type(real.rounded, 1j).type(real.rounded, imag.rounded), real, imag
+    )
+
+
+def cast(number: "Number", kind: Any) -> "Number":
+    """A number as NumPy would store it in an array of this scalar type."""
+    if type(number.rounded) is kind:
+        return number
+    run, is_whole = number.run, not issubclass(kind, np.inexact | float | complex)
+    if number.is_complex and not issubclass(kind, _COMPLEX):
+        run.note("dropped", "drops an imaginary part")
+        number = number.real
+    if is_whole and number.origin == CONSTANT:
+        return lift(run, kind(number.rounded))
+    if is_whole and number.origin == DATA and not isinstance(number.rounded, np.integer):
+        raise run.refuse("rounds to whole numbers")
+    return step("cast", kind(number.rounded), number)
 
 
 def _relation(relation: Callable[[Any, Any], Any]) -> Any:
     def method(self: "Number", other: Any) -> Any:
-        if not (isinstance(other, Number) or is_plain(other)):
+        if not (type(other) is Number or is_plain(other)):
             return NotImplemented
-        if has_data((self, other)):
-            self.run.note_branch()
-        return self.run.compare(relation, self.value, self.run.unwrap(other))
+        other = lift(self.run, other)
+        require_written(self, other)
+        if not other.origin and not (self.origin and abs(other.rounded) < np.inf):
+            return np.bool_(relation(self.rounded, other.rounded))
+        return np.bool_(self.run.compare(relation, self, other))
 
     return method
 
 
 def _conversion(convert: Callable[..., Any], deed: str) -> Any:
     def method(self: "Number", *more: Any) -> Any:
-        if self.origin != "constant":
+        if has_data((self, *more)):
+            require_written(self)
             raise self.run.refuse(deed)
-        return convert(self.value.rounded if hasattr(self.value, "rounded") else self.value, *more)
+        return convert(self.rounded, *(getattr(other, "rounded", other) for other in more))
 
     return method
 
 
-class Number:
-    """A value in a run: an `input` as it was given, `data` made from inputs, or a `constant`."""
+class Number(Watching):
+    """The step `op` on `args`. A leaf has a `value`: an `input`, a plain `number`, or a `turn`."""
 
-    __slots__ = ("origin", "run", "value")
-    shape, ndim, size, dtype = (), 0, 1, np.dtype(object)  # as NumPy's scalars have
+    __slots__ = ("args", "index", "line", "op", "origin", "rounded", "run", "value")
+    shape, ndim, size = (), 0, 1
 
-    def __init__(self, run: Run, value: Any, origin: Literal["input", "data", "constant"]) -> None:
-        self.run, self.value, self.origin = run, value, origin
+    def __init__(
+        self,
+        run: Any,
+        op: str,
+        args: tuple["Number", ...],
+        rounded: Any,
+        value: Any,
+        origin: int = CONSTANT,
+    ) -> None:
+        self.run, self.op, self.args, self.rounded = run, op, args, rounded
+        self.value, self.origin, self.index = value, origin, next(_serial)
+        self.line: Line | None = None
 
-    def _derived(self, method: Callable[..., Any], what: Any, *operands: Any) -> Any:
-        value = method(what, *map(self.run.unwrap, operands))
-        if type(value) is int:  # counting numbers and wires give a plain 0 for a product by 0
-            return value
-        return Number(self.run, value, "data" if has_data(operands) else "constant")
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(type(self.rounded))
 
-    def apply(self, name: str, *operands: Any) -> Any:
-        """The function `name` of `operands`, or of this number."""
-        return self._derived(self.run.function, name, *(operands or (self,)))
+    @property
+    def is_complex(self) -> bool:
+        """Whether its type is complex."""
+        return isinstance(self.rounded, _COMPLEX)
 
-    __add__, __radd__ = _binary(operator.add), _binary(operator.add, swapped=True)
-    __sub__, __rsub__ = _binary(operator.sub), _binary(operator.sub, swapped=True)
-    __mul__, __rmul__ = _binary(operator.mul), _binary(operator.mul, swapped=True)
-    __truediv__, __rtruediv__ = _binary(operator.truediv), _binary(operator.truediv, swapped=True)
+    def combined(self, op: str, left: Any, right: Any) -> Any:
+        if type(left) is not type(right):
+            other = right if left is self else left
+            if isinstance(other, list | tuple) and isinstance(self.rounded, np.generic):
+                return OPERATORS[op](*(self.run.array(x) for x in (left, right)))
+            if not is_plain(other):
+                return NotImplemented
+            left, right = lift(self.run, left), lift(self.run, right)
+        return step(op, OPERATORS[op](left.rounded, right.rounded), left, right)
+
     __eq__, __ne__ = _relation(operator.eq), _relation(operator.ne)
     __lt__, __le__ = _relation(operator.lt), _relation(operator.le)
     __gt__, __ge__ = _relation(operator.gt), _relation(operator.ge)
@@ -231,129 +168,126 @@ class Number:
     __complex__ = _conversion(complex, "rounds to floats")
     __int__ = __trunc__ = _conversion(int, "rounds to whole numbers")
     __round__ = _conversion(round, "rounds its data")
+    __hash__ = _conversion(hash, "looks its data up")
+    __floordiv__ = _conversion(operator.floordiv, "rounds a quotient")
+    __rfloordiv__ = _conversion(lambda a, b: b // a, "rounds a quotient")
+    __mod__ = _conversion(operator.mod, "takes a remainder")
+    __rmod__ = _conversion(lambda a, b: b % a, "takes a remainder")
+    is_integer = _conversion(lambda x: x.is_integer(), "tests for whole numbers")
 
     def __pow__(self, exponent: Any) -> Any:
-        if isinstance(exponent, np.ndarray):
-            return NotImplemented
-        if not isinstance(exponent, numbers.Real) or float(exponent) % 0.5:
-            return self.apply("power", self, exponent)
-        if exponent < 0:
-            return 1 / self**-exponent
-        whole, half = divmod(int(2 * float(exponent)), 2)
-        if half:
-            return self**whole * self.apply("sqrt")
-        if whole < 2:
-            return self if whole else 1
-        root = self ** (whole // 2)
-        return root * root * self if whole % 2 else root * root
+        known = type(exponent) is Number or is_plain(exponent)
+        return self.run.apply("power", self, exponent) if known else NotImplemented
 
     def __rpow__(self, base: Any) -> Any:
-        return self.apply("power", base, self) if is_plain(base) else NotImplemented
+        return self.run.apply("power", base, self) if is_plain(base) else NotImplemented
 
-    def __neg__(self) -> Any:
-        return self._derived(self.run.operate, operator.neg, self)
+    def __neg__(self) -> "Number":
+        return step("neg", -self.rounded, self)
 
-    def __abs__(self) -> Any:
-        return self.apply("abs")
+    def __abs__(self) -> "Number":
+        return step("abs", abs(self.rounded), self)
 
     def __bool__(self) -> bool:
         return bool(self != 0)
 
+    def _part(self, op: str, rounded: Any) -> "Number":
+        if self.op == "join":
+            return cast(self.args[op == "imag"], type(rounded))
+        if self.op == "empty":
+            half = Number(self.run, "empty", (), rounded, None, UNWRITTEN)
+            half.line = self.line
+            return half
+        if self.origin == UNWRITTEN and self.args[0].is_complex:
+            return cast(getattr(self.args[0], op), type(rounded))
+        return step(op, rounded, self)
+
+    @property
+    def real(self) -> "Number":
+        return self._part("real", self.rounded.real) if self.is_complex else self
+
+    @property
+    def imag(self) -> "Number":
+        if self.is_complex:
+            return self._part("imag", self.rounded.imag)
+        return lift(self.run, self.rounded.imag)
+
+    @property
+    def mirrored(self) -> "Number":
+        """The conjugate, where it is we who want it."""
+        return step("conj", self.rounded.conjugate(), self) if self.is_complex else self
+
+    def conjugate(self) -> "Number":
+        if self.origin and not self.rounded.imag and not in_library():
+            self.run.note("conjugated", "conjugates its data")
+        return self.mirrored
+
+    conj = conjugate
+
     def item(self) -> "Number":
         return self
 
-    __pos__ = copy = item
+    copy = tolist = __copy__ = item
 
     def __deepcopy__(self, memo: Any) -> "Number":
         return self
 
-    def conjugate(self) -> Any:
-        return self.apply("conjugate")
-
-    conj = conjugate
-    real = property(lambda self: self.apply("real"))
-    imag = property(lambda self: self.apply("imag"))
-
-    def __getattr__(self, name: str) -> Any:
-        if name in ELEMENTARY:
-            return lambda *others: self.apply(name, self, *others)
-        if name == "_mpmath_" and self.run.lifts_constants:  # a reference may call mpmath itself
-            return lambda precision, rounding: getattr(self.value, "exact", self.value)
-        raise AttributeError(f"a number has no attribute {name!r}")
+    @property
+    def _mpmath_(self) -> Any:
+        return self.run.for_mpmath(self)
 
     def _sympy_(self) -> Any:
         # SymPy's constants then leave the operation to us, and do not ask for a float.
         raise sys.modules["sympy"].SympifyError(self)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        boxed = (np.array(x, object).view(Array) if isinstance(x, Number) else x for x in inputs)
-        return getattr(ufunc, method)(*boxed, **options)
+        return self.run.call_library(getattr(ufunc, method), inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        return self.run.call_library(function, inputs, options)
 
     def __format__(self, spec: str) -> str:
-        return repr(self)
+        return repr(self) if self.origin else format(self.rounded, spec)
 
     def __repr__(self) -> str:
-        return f"<one of tapsmith's {self.run.numbers}>"
+        return f"<one of tapsmith's {self.run.numbers}>" if self.origin else repr(self.rounded)
+
+    __iter__ = None
 
 
-class Array(np.ndarray):
-    """An object array that behaves as one of floats would, where NumPy's own would not."""
-
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        array = np.asarray(array)
-        return (
-            array[()] if not array.ndim else array.view(Array) if array.dtype == object else array
-        )
-
-    def _part(self, name: str) -> Any:
-        return np.frompyfunc(operator.attrgetter(name), 1, 1)(self)
-
-    real = property(lambda self: self._part("real"))
-    imag = property(lambda self: self._part("imag"))
-
-    def astype(self, dtype: Any, *more: Any, **options: Any) -> Any:
-        first = next((item for item in self.flat if isinstance(item, Number)), None)
-        if first is None or not is_unrounded(dtype, first.run):
-            return np.asarray(self).astype(dtype, *more, **options)
-        first.run.note_cast(self.flat)
-        return self.copy() if options.get("copy", True) else self
-
-    def _address(self) -> Any:
-        # C code would take our objects for doubles, and write over them.
-        raise TypeError("it hands its arrays to compiled code")
-
-    ctypes = data = property(_address)
+def _as_array(name: str) -> Any:
+    return lambda self, *more, **options: getattr(self.run.array(self), name)(*more, **options)
 
 
-def is_unrounded(dtype: Any, run: Run) -> bool:
-    """Whether `dtype` names floats of the run's own precision, or wider ones."""
-    if not (
-        isinstance(dtype, np.dtype | type) or (isinstance(dtype, str) and dtype in np.sctypeDict)
-    ):
-        return False
-    dtype = np.dtype(dtype)
-    return dtype.kind in "fc" and np.finfo(dtype).bits >= 8 * run.narrowest
+def _elementary(name: str) -> Any:
+    return lambda self, *others: self.run.apply(name, self, *others)
+
+
+# NumPy's scalars have the methods of arrays.
+for _name in "__getitem__ all any flatten max mean min prod ravel reshape sum view".split():  # noqa: SIM905
+    setattr(Number, _name, _as_array(_name))
+for _name in (*ELEMENTARY, "sqrt", "hypot"):
+    setattr(Number, _name, _elementary(_name))
+Number.astype = lambda self, *more, **options: self.run.array(self).astype(*more, **options)[()]  # type: ignore[attr-defined]
+Number.flat = property(lambda self: self.run.array(self).flat)  # type: ignore[attr-defined]
+Number.squeeze, Number.T = Number.item, property(Number.item)  # type: ignore[attr-defined]
 
 
 def leaves(value: Any) -> Iterator[Any]:
     """The items in nested lists, tuples and arrays."""
-    if isinstance(value, np.ndarray) and value.dtype != object:
+    if type(value) is Number or isinstance(value, np.generic):
+        yield value
+    elif isinstance(value, np.ndarray) and value.dtype != object:
         yield from value.flat
     elif isinstance(value, np.ndarray | list | tuple):
         for item in value.flat if isinstance(value, np.ndarray) else value:
             yield from leaves(item)
-    elif not isinstance(value, np.generic) and hasattr(type(value), "tolist"):
+    elif hasattr(type(value), "tolist"):
         yield from leaves(value.tolist())
     else:
         yield value
 
 
-def as_inputs(values: np.ndarray) -> np.ndarray:
-    """Numbers that we computed, as the arguments of a function."""
-    run = values.flat[0].run
-    return run.wrap(np.frompyfunc(run.unwrap, 1, 1)(values))
-
-
-def has_data(items: Iterable[Any]) -> bool:
-    """Whether any of `items` depends on the inputs."""
-    return any(isinstance(item, Number) and item.origin != "constant" for item in items)
+def has_data(items: Any) -> bool:
+    """Whether any of `items` is more than a constant."""
+    return any(type(item) is Number and item.origin for item in items)

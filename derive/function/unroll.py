@@ -1,9 +1,9 @@
-"""A user's function on counting numbers, on wires, and on the elements of a field."""
+"""A user's function as a program, and on the elements of a field."""
 
 import ast
 import inspect
+import itertools
 import math
-import operator
 import re
 import textwrap
 from collections.abc import Callable, Container, Mapping, Sequence
@@ -13,121 +13,163 @@ from typing import Any
 
 import numpy as np
 
-from derive.arithmetic.algebraic import I, constant
-from derive.arithmetic.counting import Counted
+from derive.arithmetic import algebraic
 from derive.arithmetic.parts import Parts
-from derive.errors import InputError
-from derive.function.numbers import Run, current_line, leaves
-from derive.function.rebind import evaluate
+from derive.errors import InputError, LimitError
+from derive.function.arrays import outputs_of
+from derive.function.balls import exactly
+from derive.function.confirm import confirm, values_at
+from derive.function.domain import Domain, steps_of
+from derive.function.numbers import Number
+from derive.function.parts import InParts
+from derive.function.run import Run
+from derive.function.tape import Tape, draws
 from derive.program.build import Builder, Wire
 from derive.program.graph import Program
-from derive.program.interpret import Plain
 from derive.program.signature import Group
 from derive.program.tracing import Results, record, unique
 
 
-class Counting(Run):
-    """Counting numbers, which follow branches by their values."""
+class _Field(Domain):
+    def __init__(self, one: Any) -> None:
+        super().__init__()
+        self.one = one
 
-    numbers = "counting numbers"
-    mend = "write that step out with + - * /, whole powers and square roots"
-    narrowest = 2
-    solves = False
-
-    def function(self, name: str, *values: Any) -> Any:
-        value: Counted = values[0]
-        if name == "sqrt":
-            # A real root keeps later comparisons possible, whatever the random data gave.
-            return value.root(math.sqrt(abs(value.value)))
-        if name in ("abs", "conjugate", "real", "imag"):
-            return value.part(name)
-        raise self.refuse(f"calls {name}, which hides its operations,")
-
-    def compare(self, relation: Callable[[Any, Any], Any], left: Any, right: Any) -> bool:
-        return bool(relation(left, right))
-
-
-class _Wires(Run):
-    """Wires, on which a complex value is one wire behind a complex constant."""
-
-    numbers = "the wires of a straight-line program"
-    mend = "use + - * /, whole powers and square roots"
-
-    def function(self, name: str, *values: Any) -> Any:
-        value = values[0]
-        if name == "sqrt":
-            return Plain(()).sqrt(value if isinstance(value, Wire) else constant(value))
-        if name not in ("conjugate", "real", "imag"):
-            raise self.refuse(f"calls {name}")
-        if (mirrored := value.conjugate()) is value or name == "conjugate":
-            return 0 if name == "imag" else mirrored
-        return (value + mirrored) / 2 if name == "real" else (mirrored - value) * (I / 2)
-
-
-class _Traced(_Wires):
-    """Real wires, and `Parts` of them. It notes each node's line, and assumes zero tests away."""
-
-    builder: Builder | None = None
-
-    def constant(self, value: Any) -> Any:
-        exact = constant(value)
-        return Parts.of(exact) if exact.imag else exact
-
-    def operate(self, operation: Callable[..., Any], *values: Any) -> Any:
-        self._note_line()
-        if any(type(value) is Parts for value in values):
-            values = tuple(map(Parts.of, values))
-        return operation(*values)
-
-    def function(self, name: str, *values: Any) -> Any:
-        self._note_line()
-        if not self.is_complex(value := values[0]):
-            return super().function(name, *values)
-        if name == "abs":
-            return super().function("sqrt", value.norm())
-        if name not in ("conjugate", "real", "imag"):
-            raise self.refuse(f"calls {name} on a complex value")
-        return value.conjugate() if name == "conjugate" else getattr(value, name)
-
-    def compare(self, relation: Callable[[Any, Any], Any], left: Any, right: Any) -> bool:
-        if relation not in (operator.eq, operator.ne):
-            return super().compare(relation, left, right)
-        gap = Parts.of(self.operate(operator.sub, left, right))
-        return relation(bool(gap.real if gap.is_real else gap.norm()), False)
-
-    def is_complex(self, value: Any) -> bool:
-        return type(value) is Parts
-
-    def _note_line(self) -> None:
-        if self.builder and (line := current_line()):
-            self.builder.origin = f"line {line.number}: {line.text}"
+    def number(self, number: Number) -> Any:
+        if not isinstance(ratio := exactly(number.value), Fraction):
+            raise number.run.refuse(f"uses the constant {number.value}")
+        return self.one * ratio.numerator / (self.one * ratio.denominator)
 
 
 class InField(Run):
     """The elements of a field whose unit is `one`; they can be tested for equality."""
 
     def __init__(self, one: Any) -> None:
-        super().__init__()
-        self.one = one
-
-    def constant(self, value: Any) -> Any:
-        ratio = Fraction(value)
-        return self.one * ratio.numerator / (self.one * ratio.denominator)
-
-    def compare(self, relation: Callable[[Any, Any], Any], left: Any, right: Any) -> bool:
-        if relation.__name__ in ("eq", "ne"):
-            return bool(relation(bool(left - right), False))
-        return super().compare(relation, left, right)
+        super().__init__(_Field(one))
 
 
-def applied(run: Run, function: Callable[..., Any], *arrays: Any) -> list[Any]:
-    """The outputs of `function`, flat, as values of the run's arithmetic."""
-    return [run.unwrap(item) for item in leaves(evaluate(run, function, *map(run.wrap, arrays)))]
+class _Straight(Tape):
+    numbers = "the wires of a straight-line program"
+    mend = "use + - * /, whole powers and square roots"
+
+    def note(self, kind: str, deed: str) -> None:
+        if kind == "branch":
+            raise self.refuse(deed)
+        super().note(kind, deed)
 
 
-def on_wires(function: Callable[..., Any], *arrays: Any) -> list[Any]:
-    """The outputs of `function` on arrays of wires."""
-    return applied(_Wires(), function, *arrays)
+class _Recording:
+    """A function's steps, which hold for any input that makes none of its `conditions` zero."""
+
+    def __init__(
+        self, function: Callable[..., Any], shapes: Sequence[tuple[int, ...]], is_complex: bool
+    ) -> None:
+        self.function = function
+        self.trials = draws(shapes, [is_complex] * len(shapes), np.random.default_rng(0))
+        for arguments in itertools.islice(self.trials, 20):
+            self.tape = _Straight(generic=True)
+            with suppress(ArithmeticError, np.linalg.LinAlgError):
+                self.returned = self.tape.result(function, list(map(self.tape.inputs, arguments)))
+                break
+        else:
+            raise InputError("function divides by a value that is always zero")
+        self.outputs = outputs_of(self.tape, self.returned)
+        if not self.outputs:
+            raise InputError("function returns no numbers")
+        # Only a rational function is zero everywhere if it is at a random point.
+        for number in steps_of(self.tape.zeros):
+            if number.op in ("abs", "sqrt") and number.origin:
+                raise self.tape.refuse("branches on its data", line=number.line)
+
+    def confirm(self) -> None:
+        confirm(self.tape, self.function, self.outputs, self.trials)
+
+    def on(self, wires: Domain) -> list[Any]:
+        """The outputs on wires, and then the conditions."""
+        try:
+            return wires.values([*self.outputs, *self.tape.conditions])
+        except ZeroDivisionError:
+            raise InputError("function divides by a value that is always zero") from None
+
+
+class _Wires(Domain):
+    """Wires and exact constants. A complex value is one wire, behind a complex constant."""
+
+    def number(self, number: Number) -> Any:
+        return exactly(number.value)
+
+    def turn(self, number: Number) -> Any:
+        return algebraic.root_of_unity(number.value)
+
+    def conj(self, number: Number, value: Any) -> Any:
+        return value.conjugate()
+
+    def real(self, number: Number, value: Any) -> Any:
+        mirrored = value.conjugate()
+        return value if mirrored is value else (value + mirrored) * Fraction(1, 2)
+
+    def imag(self, number: Number, value: Any) -> Any:
+        mirrored = value.conjugate()
+        return 0 if mirrored is value else (mirrored - value) * (algebraic.I / 2)
+
+    def join(self, number: Number, real: Any, imag: Any) -> Any:
+        return real + imag * algebraic.I
+
+    def abs(self, number: Number, value: Any) -> Any:
+        return self.sqrt(number, value * value.conjugate())
+
+    def sqrt(self, number: Number, value: Any) -> Any:
+        if number.origin and number.is_complex:
+            raise number.run.refuse("takes a complex square root", line=number.line)
+        return value.sqrt() if isinstance(value, Wire) else algebraic.sqrt(exactly(value))
+
+
+class _RealWires(InParts, _Wires):
+    """Real wires, and `Parts` of them. Each node gets its line."""
+
+    builder: Builder | None = None
+
+    def step(self, number: Number, *operands: Any) -> Any:
+        if number.line and self.builder:
+            self.builder.origin = f"line {number.line.number}: {number.line.text}"
+        try:
+            value = super().step(number, *operands)
+        except LimitError:  # a constant past our number fields is the float that NumPy has
+            if number.origin:
+                raise
+            value = exactly(number.rounded)
+        if type(value) is int:
+            return Fraction(value)
+        is_whole = type(value) is algebraic.Algebraic and number.is_complex
+        return Parts.of(value) if is_whole else value
+
+    def abs(self, number: Number, value: Any) -> Any:
+        return self.sqrt(number, Parts.of(value).norm())
+
+    def sqrt(self, number: Number, value: Any) -> Any:
+        if type(value) is Parts and not number.origin:
+            value = value.real + value.imag * algebraic.I
+        return super().sqrt(number, value)
+
+
+def on_wires(function: Callable[..., Any], *arrays: Any, is_complex: bool = False) -> list[Any]:
+    """The outputs of `function` on arrays of wires, which may stand for complex numbers."""
+    recording = _Recording(function, [array.shape for array in arrays], is_complex)
+    tape, outputs = recording.tape, recording.outputs
+    if tape.conditions:
+        raise tape.refuse("branches on its data", line=tape.conditions[0].line)
+    recording.confirm()
+    if is_complex and any(n.origin and n.op in ("conj", "real", "imag") for n in steps_of(outputs)):
+        # Wires are real. That decides a linear map, unless it treats the two parts differently.
+        point = np.array(tape.point)
+        whole, real, imag = (values_at(outputs, list(x)) for x in (point, point.real, point.imag))
+        if not np.allclose(whole, real + 1j * imag, 1e-14, 1e-14 * abs(whole).max()):
+            cause = f": {tape.notes['dropped']}" if "dropped" in tape.notes else ""
+            raise InputError(
+                f"function is not linear in complex inputs, as this problem is{cause}; for real "
+                "inputs, use prove_equal"
+            )
+    return recording.on(_Wires([wire for array in arrays for wire in array.flat]))
 
 
 def trace(
@@ -142,34 +184,35 @@ def trace(
 
     A tuple that it returns is several results. They are named by `results`, or as in its source.
     """
-    run, taken = _Traced(), set[str]()
+    taken: set[str] = set()
     groups = [
         unique(
             Group(_plain_name(name, f"arg{k}"), shape, complex_data, name in coefficients), taken
         )
         for k, (name, shape) in enumerate(shapes.items())
     ]
+    recording = _Recording(function, list(shapes.values()), complex_data)
+    returned, outputs = recording.returned, recording.outputs
+    several = isinstance(returned, tuple) or _shape(returned) is None
+    parts = list(returned) if several else [returned]
+    names = results[: len(parts)] or _returned_names(function, len(parts))
+    recording.confirm()
 
     def body(*arrays: np.ndarray) -> Results:
-        wires = (Parts.of(item).real for array in arrays for item in array.flat)
-        run.builder = next((wire.builder for wire in wires), None)
-        returned = evaluate(run, function, *(run.wrap(array)[()] for array in arrays))
-        several = isinstance(returned, tuple) or _shape(returned) is None
-        parts = list(returned) if several else [returned]
-        names = results or _returned_names(function, len(parts))
+        wires = _RealWires([item for array in arrays for item in array.flat])
+        wires.builder = Parts.of(wires.point[0]).real.builder if wires.point else None
+        values = recording.on(wires)
+        for gap in map(Parts.of, values[len(outputs) :]):
+            bool(gap.real if gap.is_real else gap.norm())  # the builder keeps it as a condition
+        stream = (Parts.of(v) if n.is_complex else v for n, v in zip(outputs, values, strict=False))
         found = {}
         for name, part in zip(names, parts, strict=True):
             if (shape := _shape(part)) is None:
                 raise InputError(f"function returns {name} in rows of unequal length: give arrays")
-            found[name] = np.fromiter(map(run.unwrap, leaves(part)), object).reshape(shape)
-        if not any(array.size for array in found.values()):
-            raise InputError("function returns no numbers")
+            found[name] = np.fromiter(stream, object, math.prod(shape)).reshape(shape)
         return found
 
-    try:
-        return record(body, groups)
-    except ZeroDivisionError:
-        raise InputError("function divides by a value that is always zero") from None
+    return record(body, groups)
 
 
 def _shape(value: Any) -> tuple[int, ...] | None:

@@ -15,9 +15,11 @@ from derive.arithmetic.counting import Counts, Tally
 from derive.arithmetic.fields import mapped, prime_field
 from derive.errors import BreakdownError, InputError
 from derive.function import unroll
-from derive.function.numbers import Run, leaves
+from derive.function.count import Counting
+from derive.function.numbers import leaves
 from derive.function.prove import Comparison
-from derive.function.rebind import Adapted, evaluate
+from derive.function.rebind import Adapted
+from derive.function.run import Run
 from derive.pade import methods, verify
 from derive.pade.watch import Outcome
 from derive.program.graph import Program
@@ -39,7 +41,7 @@ class Recursion:
         """The rows of equation (5), beside zero."""
 
         def residuals(function: Callable[..., Any], free: np.ndarray) -> Any:
-            c = np.concatenate((free[:0:-1], free)) if self.symmetric else free.copy()
+            c = np.array(np.concatenate((free[:0:-1], free)) if self.symmetric else free)
             return methods.residuals(c, _normalised(_outcome(function(free), order)))
 
         statement = f"{self.name} solves the Yule-Walker equation (5)"
@@ -60,11 +62,11 @@ class Recursion:
         detail = f"order {order}, on {trials} random matrices over GF({modulus})"
         return checked(comparison.statement, same, detail)
 
-    def count(self, order: int, run: unroll.Counting) -> Counts:
+    def count(self, order: int, run: Counting) -> Counts:
         """The operations on a positive definite matrix, which any recursion should pass."""
         tally, c = Tally(), np.random.default_rng(order).uniform(-1, 1, 2 * order + 1)
         c[order] = 4 * order
-        evaluate(run, self.function, run.wrap(tally.signals(self._argument(c))))
+        run.evaluate(self.function, run.wrap(tally.signals(self._argument(c))))
         return tally.counts
 
     def traced(self, order: int) -> Program:
@@ -91,7 +93,7 @@ class Recursion:
                 found = _outcome(self.function(given), n)
                 parts = [v if v is None else np.array(v.tolist(), c.dtype) for v in found]
             else:
-                found = _outcome(evaluate(run, self.function, run.wrap(given)), n)
+                found = _outcome(run.evaluate(self.function, run.wrap(given)), n)
                 parts = [v if v is None else mapped(run.unwrap, v) for v in found]
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             raise BreakdownError(f"{self.name} breaks down on c ({error})") from error

@@ -5,6 +5,8 @@ they are met. A residual that is 0 there is 0 wherever no divisor is and no radi
 The converse fails with roots, so a refutation then needs an input, which FLINT's balls confirm.
 """
 
+import functools
+import math
 import random
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
@@ -13,10 +15,8 @@ from typing import Any, NamedTuple
 import flint
 import sympy
 
-from derive.arithmetic import algebraic
 from derive.arithmetic.algebraic import Algebraic
-from derive.arithmetic.surds import Surd, Tower
-from derive.arithmetic.symbolic import Quotient, expression
+from derive.arithmetic.surds import FunctionField, Surd, Swollen
 from derive.errors import InputError, LimitError
 from derive.program.interpret import no_rule
 from derive.program.operations import Graph, irrationals
@@ -24,7 +24,6 @@ from derive.program.problem import Equations
 from derive.program.signature import Signature, Solution
 
 MAX_WORK = 30_000_000  # products of two terms
-MAX_DEGREE = 4096
 _POINTS = 60
 _BITS = 512
 
@@ -55,17 +54,22 @@ def decide(program: Solution) -> Finding:
     witness = find_witness(program)
     numbers = _Functions(program)
     try:
-        gaps = [numbers.residual(*pair) for pair in _statements(program, numbers)]
+        gaps = [computed - expected for computed, expected in _statements(program, numbers)]
+        zeros = list(map(numbers.field.is_zero, gaps))
         domain = numbers.denominators(), numbers.radicands()
-    except (ZeroDivisionError, LimitError) as error:
+    except (ArithmeticError, LimitError) as error:
         if witness:
             return Finding({witness.statement: "a value that is not 0"}, witness)
+        if isinstance(error, Swollen):
+            raise LimitError(f"{error}: prove a smaller size") from None
         if isinstance(error, LimitError):
             raise
+        if not isinstance(error, ZeroDivisionError):
+            raise InputError(f"the program takes {error}, so nothing can be proved") from None
         cause = "a value that its roots may make zero" if numbers.roots else "zero"
         raise InputError(f"the program divides by {cause}, so nothing can be proved") from None
-    wrong = {k: numbers.spell(gap) for k, gap in enumerate(gaps) if gap}
-    if not numbers.roots:
+    wrong = {k: numbers.spell(gap) for k, gap in enumerate(gaps) if not zeros[k]}
+    if None not in zeros and not domain[1]:
         return Finding(wrong, witness, *domain)
     if witness:
         return Finding({witness.statement: wrong[witness.statement]}, witness, *domain)
@@ -175,7 +179,6 @@ def _run(
     for key in _needs(graph, [*ends, *range(len(graph.nodes))], lag, mirrored):
         op, args, c = graph.nodes[key[0]]
         operands = [values[arg, *_below(op, c, *key[1:])] for arg in args]
-        numbers.charge(op, operands)
         match op:
             case "x" | "h":
                 value = leaf(op, c, *key[1:])
@@ -218,11 +221,8 @@ class _Values:
     def constant(self, c: Any) -> Any:
         if isinstance(c, Algebraic):
             self.rooted = True
-            return c._ball()
+            return c.enclosure()
         return self._lift(c.numerator) / c.denominator
-
-    def charge(self, op: str, operands: list[Any]) -> None:
-        """Nothing swells here."""
 
     def divide(self, a: Any, b: Any) -> Any:
         if not self.differ(b, self._lift(0)):
@@ -250,13 +250,13 @@ class _Values:
 
 
 class _Functions:
-    """Rational functions with roots. The last symbol is the constants' root of unity."""
+    """The exact field, on the inputs that occur. It notes divisors and radicands."""
 
     def __init__(self, program: Solution) -> None:
         ports: Any = program.signature
         graphs = program, getattr(ports, "claims", None), getattr(ports, "residuals", None)
         named = ports.constants() if type(ports) is not Signature else []
-        self._order = algebraic.field_order([*irrationals(*graphs), *named])
+        constants = [c for c in (*irrationals(*graphs), *named) if isinstance(c, Algebraic)]
         # A dry run finds which inputs occur, and at which delays.
         met = _Met()
         _statements(program, met)
@@ -264,93 +264,34 @@ class _Functions:
         self._names = [
             sympy.Symbol(f"z^-{lag}*" * bool(lag) + ports.ports[op == "h"][k])
             for op, k, lag in symbols
-        ] + [sympy.exp(2 * sympy.pi * sympy.I / self._order)]
-        shape, p = ("x", len(self._names)), ports.over.modulus
-        context = flint.fmpz_mod_mpoly_ctx.get(shape, p) if p else flint.fmpz_mpoly_ctx.get(shape)
-        one = context.constant(1)
-        self._tower = Tower(Quotient(one, one))
-        *free, self._turn = (self._tower.element(Quotient(g, one)) for g in context.gens())
-        self._symbols = dict(zip(symbols, free, strict=True))
-        powers = enumerate(flint.fmpz_poly.cyclotomic(self._order).coeffs())
-        self._cyclotomic = sum(c * context.gens()[-1] ** k for k, c in powers)
-        self._divisors: list[Any] = []
+        ]
+        order, modulus = math.lcm(*(c.order for c in constants)), ports.over.modulus or None
+        self.field = FunctionField(len(symbols), order, modulus=modulus, budget=MAX_WORK)
+        self.symbol = dict(zip(symbols, self.field.symbols, strict=True)).__getitem__
+        self.constant = functools.cache(self.field.constant)
+        self._divisors: list[Surd] = []
         self._radicands: list[Surd] = []
-        self._work = 0
 
     @property
     def roots(self) -> bool:
-        return len(self._tower.radicands) > 1
-
-    def symbol(self, symbol: Symbol) -> Surd:
-        return self._symbols[symbol]
-
-    def constant(self, c: Any) -> Surd:
-        if not isinstance(c, Algebraic):
-            return self._tower.rational(c)
-        total = self._tower.rational(0)
-        # In the common field, a root that is a sum of roots of unity becomes that sum.
-        common = algebraic._number(self._order, algebraic._lifted(c, self._order))
-        for roots, poly in algebraic._lifted(common, self._order).items():
-            term = self._tower.rational(0)
-            for q in reversed(poly.coeffs()):
-                term = term * self._turn + self._tower.rational(Fraction(int(q.p), int(q.q)))
-            for root in roots:
-                term = term * self._tower.sqrt(self.constant(root.radicand))
-            total = total + term
-        return total
-
-    def charge(self, op: str, operands: list[Surd]) -> None:
-        if len(operands) < 2:
-            return
-        parts = [[p for q in v.terms.values() for p in (q.top, q.bottom)] for v in operands]
-        (a, b), (c, d) = ((sum(map(len, p[::2])), sum(map(len, p[1::2]))) for p in parts)
-        products = (a + b) * d + b * c if op in ("add", "sub") else (a + b) * (c + d)
-        # Lowest terms need a gcd, which costs far more than a product does.
-        self._work += 100 + products * (4 if max(b, d) > 1 or op == "div" else 1)
-        degree = max((p.total_degree() for own in parts for p in own), default=0)
-        if self._work > MAX_WORK or degree > MAX_DEGREE:
-            raise LimitError("the proof's expressions swell past the limit: prove a smaller size")
+        return bool(self.field.radicands)
 
     def divide(self, a: Surd, b: Surd) -> Surd:
-        norm = b.rationalised()[1].top
-        if self._reduced(norm).is_zero():
-            raise ZeroDivisionError
-        if norm not in self._divisors:
-            self._divisors.append(norm)
+        self._divisors.append(b)
         return a / b
 
     def sqrt(self, a: Surd) -> Surd:
-        if all(a - other for other in self._radicands):
-            self._radicands.append(a)
-        return self._tower.sqrt(a)
-
-    def _reduced(self, polynomial: Any) -> Any:
-        return polynomial % self._cyclotomic if polynomial.degrees()[-1] > 0 else polynomial
-
-    def residual(self, computed: Surd, expected: Surd) -> Surd:
-        self.charge("sub", [computed, expected])
-        terms = (computed - expected).terms.items()
-        return Surd(self._tower, {m: Quotient(self._reduced(q.top), q.bottom) for m, q in terms})
+        self._radicands.append(a)
+        return self.field.sqrt(a)
 
     def denominators(self) -> tuple[Any, ...]:
-        factors: list[Any] = []
-        for divisor in self._divisors:
-            # FLINT's own order changes with its release.
-            found = sorted((f for f, _ in divisor.factor()[1]), key=lambda f: (len(f), str(f)))
-            factors += [f for f in found if f not in factors and any(f.degrees()[:-1])]
-        return tuple(map(self._polynomial, factors))
+        return tuple(map(self._expression, self.field.factors(self._divisors)))
 
     def radicands(self) -> tuple[Any, ...]:
-        return tuple(map(self._expression, self._radicands))
-
-    def _polynomial(self, polynomial: Any) -> Any:
-        *names, turn = self._names
-        return expression(polynomial, [*names, root := sympy.Dummy()]).xreplace({root: turn})
+        return tuple(dict.fromkeys(map(self._expression, self._radicands)))
 
     def _expression(self, value: Surd) -> Any:
-        return value.evaluated(
-            lambda q: self._polynomial(q.top) / self._polynomial(q.bottom), sympy.sqrt
-        )
+        return self.field.expression(value, self._names)
 
     def spell(self, value: Surd) -> str:
         terms = sum(len(q.top) + len(q.bottom) for q in value.terms.values())
@@ -370,4 +311,4 @@ class _Met:
     def constant(self, *_: Any) -> int:
         return 0
 
-    charge = divide = sqrt = constant
+    divide = sqrt = constant

@@ -1,126 +1,89 @@
-"""A function's rounding errors: how many digits it loses, how many it must, and on which line."""
+"""A function's rounding errors: how many digits it loses, how many it must, and on which line.
+
+The function is recorded once. Its steps are then done in balls, whose radii show when the
+precision is enough: two precisions that both drop a term, or both give 0, would agree.
+"""
 
 import math
-import operator
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
+from flint import arb, ctx
 
-from derive.arithmetic.fields import mapped
 from derive.arithmetic.kinds import to_mpmath
 from derive.arithmetic.precision import workdps
-from derive.errors import InputError, LimitError
-from derive.function.numbers import Line, Number, Run, current_line, leaves
-from derive.function.rebind import evaluate
+from derive.errors import InputError, LimitError, warn
+from derive.function.balls import Balls, Middles, Undefined, ball, size
+from derive.function.confirm import agrees, unfollowed
+from derive.function.domain import Domain, steps_of
+from derive.function.numbers import ELEMENTARY, Number
+from derive.function.run import Run
+from derive.function.source import Line
+from derive.function.tape import Tape
 
 MAX_DIGITS = 5120
-_FIRST_DIGITS = 40
+_DIGITS = (40, 80, 160, 640, MAX_DIGITS)
 _SETTLED = 1e-20
-_WIDEST_GAP = 640  # digits from the smallest double to the largest
 _PROBES = 8
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
+_IN_MPMATH: dict[str, Callable[..., Any]] = {
     "abs": abs,
-    "conjugate": mpmath.conj,
     "real": mpmath.re,
     "imag": mpmath.im,
+    "join": mpmath.mpc,
     "log2": lambda x: mpmath.log(x) / mpmath.ln2,
 }
+
+
+class _Mpmath(Domain):
+    def number(self, number: Number) -> Any:
+        return +mpmath.pi if number.value == math.pi else to_mpmath(number.value)
+
+    def turn(self, number: Number) -> Any:
+        return mpmath.expjpi(to_mpmath(2 * number.value))
+
+    def elementary(self, number: Number, *operands: Any) -> Any:
+        name = number.op
+        return (_IN_MPMATH.get(name) or getattr(mpmath, name.replace("arc", "a")))(*operands)
 
 
 class Precise(Run):
     """mpmath at the present precision."""
 
     numbers = "mpmath's numbers"
+    mend = "use + - * / and elementary functions"
+    transcendental = is_rounded = True
+
+    def __init__(self) -> None:
+        super().__init__(_Mpmath())
+
+    def rounded(self, value: Any) -> Any:
+        return np.complex128(value) if isinstance(value, mpmath.mpc) else np.float64(value)
+
+    def compare(self, relation: Callable[[Any, Any], Any], left: Number, right: Number) -> bool:
+        return bool(relation(self.unwrap(left), self.unwrap(right)))
+
+
+class _Measured(Tape):
+    numbers = "long numbers"
     mend = "give a reference= written with + - * / and elementary functions"
-    lifts_constants = True
+    transcendental = is_rounded = own = True
+    escaped = False  # whether it has called mpmath itself, whose results hold for one precision
 
-    def __init__(self, dtype: Any = np.float64) -> None:
-        super().__init__()
-        self.narrowest = np.finfo(dtype).bits // 8
-        self.gap = 0  # the most bits by which one term of a sum lay below the other
+    def for_mpmath(self, number: Number) -> Any:
+        def converted(precision: int, rounding: str) -> Any:
+            self.escaped = True
+            with ctx.workprec(precision):
+                value = Middles(self.point, own=True).value(number)
+            real, imag = (
+                mpmath.mpf(tuple(map(int, x.man_exp()))) for x in (value.real, value.imag)
+            )
+            return mpmath.mpc(real, imag) if number.is_complex else real
 
-    def constant(self, value: Any) -> Any:
-        return to_mpmath(value)
-
-    def operate(self, operation: Callable[..., Any], *values: Any) -> Any:
-        if operation in (operator.add, operator.sub) and all(values):
-            gap = abs(mpmath.mag(values[0]) - mpmath.mag(values[1]))
-            self.gap = max(self.gap, gap) if gap < math.inf else self.gap
-        return operation(*values)
-
-    def function(self, name: str, *values: Any) -> Any:
-        return (_FUNCTIONS.get(name) or getattr(mpmath, name.replace("arc", "a")))(*values)
-
-    def compare(self, relation: Callable[[Any, Any], Any], left: Any, right: Any) -> bool:
-        return bool(relation(left, right))
-
-    def merit(self, value: Any) -> Any:
-        return abs(value)
-
-    def is_complex(self, value: Any) -> bool:
-        return isinstance(value, mpmath.mpc)
-
-
-class _Both(NamedTuple):
-    """A value in floats and in mpmath, the digits between them, and where those were lost."""
-
-    rounded: Any
-    exact: Any
-    error: float = 0.0
-    lost: float = 0.0
-    line: Line | None = None
-    cause: Any = None  # the operand that brought in the most error
-
-
-class _Shadowed(Run):
-    """Floats beside mpmath. Branches follow mpmath."""
-
-    lifts_constants = True
-
-    def __init__(self, dtype: Any) -> None:
-        super().__init__()
-        self.precise = Precise(dtype)
-        self.narrowest, self.roundoff = self.precise.narrowest, float(np.finfo(dtype).eps) / 2
-        self.real, self.complex = np.finfo(dtype).dtype.type, np.result_type(dtype, 1j).type
-        self.parted: Line | None = None
-
-    def constant(self, value: Any) -> _Both:
-        exact = to_mpmath(value)
-        return _Both((self.complex if isinstance(exact, mpmath.mpc) else self.real)(exact), exact)
-
-    def operate(self, operation: Callable[..., Any], *values: Any) -> _Both:
-        sums = operation in (operator.add, operator.sub)
-        return self._step(operation, operation, values, "error" if sums else "lost")
-
-    def function(self, name: str, *values: Any) -> _Both:
-        return self._step(getattr(np, name), lambda *x: self.precise.function(name, *x), values)
-
-    def _step(self, in_floats: Any, in_mpmath: Any, values: Any, worst: str = "lost") -> _Both:
-        rounded = in_floats(*(value.rounded for value in values))
-        exact = in_mpmath(*(value.exact for value in values))
-        error, lost = math.inf, -math.log10(self.roundoff)
-        if np.isfinite(rounded):
-            gap = abs(to_mpmath(rounded) - exact)
-            relative = float(gap / max(abs(exact), gap)) if gap else 0.0
-            error, lost = float(gap), math.log10(max(relative / self.roundoff, 1))
-        cause = max(values, key=operator.attrgetter(worst))
-        return _Both(rounded, exact, error, lost, current_line(), cause)
-
-    def compare(self, relation: Callable[[Any, Any], Any], left: Any, right: Any) -> bool:
-        outcome = bool(relation(left.exact, right.exact))
-        if outcome != relation(left.rounded, right.rounded):
-            self.parted = self.parted or current_line()
-        return outcome
-
-    def merit(self, value: Any) -> Any:
-        return abs(value.exact)
-
-    def is_complex(self, value: Any) -> bool:
-        return isinstance(value.exact, mpmath.mpc)
+        return converted
 
 
 class Errors(NamedTuple):
@@ -134,103 +97,202 @@ class Errors(NamedTuple):
 
 
 def is_data(argument: Any) -> bool:
-    """Whether an argument is rounded data, and not a size or an option."""
-    return isinstance(argument, np.ndarray | np.inexact)
+    """Whether an argument is data, and not a size or an option."""
+    return isinstance(argument, np.ndarray)
 
 
-def _outputs(run: Run, function: Any, inputs: Sequence[Any], factors: Any = None) -> list[Any]:
-    """The outputs on the inputs, each multiplied by the next of `factors`."""
-
-    def convert(value: Any) -> Any:
-        return run.constant(value.item()) * next(factors) if factors else run.constant(value.item())
-
-    arguments = [run.wrap(mapped(convert, np.asarray(x)))[()] if is_data(x) else x for x in inputs]
-    try:
-        return list(leaves(evaluate(run, function, *arguments)))
-    except ZeroDivisionError:
-        raise InputError(
-            f"{run.role} divides by zero on these inputs, so it has no value"
-        ) from None
+def roundoff(dtype: np.dtype[Any]) -> float:
+    """The unit roundoff; for whole numbers, 1 over the largest."""
+    return 1 / (np.iinfo(dtype).max + 1) if dtype.kind in "iu" else float(np.finfo(dtype).eps) / 2
 
 
-def _reference(
-    function: Any, role: str, inputs: Sequence[Any], dtype: Any, factors: Any = None
-) -> tuple[np.ndarray, Precise]:
-    run = Precise(dtype)
-    run.role = role
-    items = _outputs(run, function, inputs, factors)
-    if all(isinstance(item, float | complex | np.inexact) for item in items):
-        raise InputError(
-            f"{role} returns floats when it is given mpmath's numbers, so it rounds inside or "
-            f"ignores its inputs: {run.mend}"
+class Reference:
+    """A function's own steps on the inputs, to be done at any precision."""
+
+    def __init__(self, function: Any, role: str, inputs: Sequence[Any]) -> None:
+        self.function, self.role, self.inputs = function, role, inputs
+        with workdps(_DIGITS[0]):
+            self.tape, self.outputs = self._recorded(None)
+        if not (
+            self.tape.foreign
+            or any(x.origin or x.op != "number" or type(x.value) is int for x in self.outputs)
+        ):
+            raise InputError(
+                f"{role} returns floats when it is given long numbers, so it rounds inside or "
+                f"ignores its inputs: {self.tape.mend}"
+            )
+
+    def _recorded(self, point: Sequence[Any] | None) -> tuple[_Measured, list[Number]]:
+        tape, types = _Measured(), [x.dtype for x in self.inputs if is_data(x)]
+        tape.role = self.role
+        tape.narrowest = min(8, *(np.finfo(t).bits // 8 if t.kind in "fc" else 2 for t in types))
+        tape.watches += "iu" * any(t.kind in "iu" for t in types)
+        arguments = [tape.inputs(x) if is_data(x) else x for x in self.inputs]
+        tape.point[:] = point or tape.point
+        try:
+            return tape, tape.outputs(self.function, arguments)
+        except (ZeroDivisionError, np.linalg.LinAlgError, Undefined) as error:
+            raise self._undefined(error) from None
+
+    def _undefined(self, error: Exception) -> InputError:
+        deed = str(error) if isinstance(error, Undefined) else "divides by zero"
+        return InputError(f"{self.role} has no finite value on these inputs: it {deed}")
+
+    def values(self, digits: int, kind: type[Balls] = Balls, point: Any = None) -> list[Any]:
+        """The outputs, perhaps at another point nearby."""
+        outputs = self.outputs
+        if self.tape.escaped:
+            with workdps(digits):
+                outputs = self._recorded(point)[1]
+        with ctx.workdps(digits):
+            return kind(point or self.tape.point, own=True).values(outputs, forget=True)
+
+    def settled(self) -> tuple[list[Any], int, list[int]]:
+        """The outputs to 20 digits, the digits that took, and which were never told from 0."""
+        before: list[Any] = []
+        enough, unsettled = _DIGITS[0], []
+        for digits in _DIGITS:
+            try:
+                values = self.values(digits)
+            except Undefined as error:
+                raise self._undefined(error) from None
+            known = [v.rad() <= _SETTLED * size(v) and v.is_finite() for v in values]
+            if self.tape.escaped:  # mpmath's results have no radii
+                known = [v != 0 and _agree(v, old) for v, old in zip(values, before, strict=False)]
+                known += [False] * (len(values) - len(known))
+            if not before or known.count(False) < len(unsettled):
+                enough = digits
+            before, unsettled = values, [k for k, is_known in enumerate(known) if not is_known]
+            if not unsettled:
+                return values, digits, []
+        tiny = arb(10) ** -(MAX_DIGITS // 2)
+        if not all(abs(values[k]) < tiny for k in unsettled):
+            before, values = (self.values(digits, Middles) for digits in _DIGITS[-2:])
+            if not all(value.is_finite() for value in values):
+                raise InputError(f"{self.role} has no finite value on these inputs")
+            unsettled = [k for k in unsettled if values[k] == 0 or not _agree(values[k], before[k])]
+            enough = max(enough, _DIGITS[-2])
+        if not all(abs(values[k]) < tiny for k in unsettled):
+            cause = f"; {self.tape.branch}" if self.tape.branch else ""
+            raise LimitError(
+                f"{self.role} has not settled at {MAX_DIGITS} digits{cause}: {self.tape.mend}"
+            )
+        return [arb(0) if k in unsettled else v for k, v in enumerate(values)], enough, unsettled
+
+    def response(self, digits: int) -> list[Any]:
+        """How far each output moves for relative changes of the inputs."""
+        count, rng = len(self.tape.point), np.random.default_rng(0)
+        groups, signs = rng.permutation(count) % _PROBES, rng.choice([-1, 1], count)
+        base, total = self.values(2 * digits, Middles), [arb(0)] * len(self.outputs)
+        with ctx.workdps(2 * digits):
+            step, point = (arb(10) ** -digits).mid(), list(map(ball, self.tape.point))
+            for group in range(min(count, _PROBES)):
+                moves = [arb("inf")] * len(base)
+                for way in 1, -1:  # at the edge of the domain, only one way stays inside
+                    factors = (1 + step * int(sign) for sign in way * signs * (groups == group))
+                    try:
+                        moved = self.values(
+                            2 * digits,
+                            Middles,
+                            [v * f for v, f in zip(point, factors, strict=True)],
+                        )
+                    except (Undefined, InputError):
+                        continue
+                    if len(moved) == len(base) and all(value.is_finite() for value in moved):
+                        moves = [size((a - b) / step) for a, b in zip(moved, base, strict=True)]
+                        break
+                total = [(a + b).mid() for a, b in zip(total, moves, strict=True)]
+        return total
+
+    def confirm(self, computed: Sequence[Any], exact: Sequence[Any], dtype: np.dtype[Any]) -> None:
+        """Refuse a record that neither in floats nor exactly gives what the function does."""
+        if self.tape.parted or self.tape.escaped:
+            return
+        own, real, true = (
+            np.array([complex(v) for v in values])
+            for values in ([x.rounded for x in self.outputs], computed, exact)
         )
-    return mapped(run.unwrap, np.fromiter(items, object, len(items))), run
+        with np.errstate(all="ignore"):
+            same = np.isclose(own, real, 1e3 * roundoff(dtype), 0, equal_nan=True)
+            same |= abs(real - true) <= 1e3 * abs(own - true).max()
+            same |= ~np.isfinite(real)  # overflow hangs on the order of the steps
+        if not agrees(
+            self.outputs, self.tape.point, true, np.where(same, true, real), roundoff(dtype)
+        ):
+            raise unfollowed(self.tape, self.function, self.inputs)
+
+    def blame(self, worst: int, digits: int, dtype: np.dtype[Any]) -> Line | None:
+        """The line that costs an output most.
+
+        It is followed back, each time through the operand that brought in the most error. A line
+        is charged with the digits that its steps on that path lose.
+        """
+        exact, charges, unit = Middles(self.tape.point, own=True), Counter[Any](), roundoff(dtype)
+
+        def error(number: Number) -> Any:
+            finite = abs(number.rounded) < np.inf
+            return size(ball(number.rounded) - exact.value(number)) if finite else arb("inf")
+
+        def lost(number: Number) -> float:
+            gap, whole = error(number), size(exact.value(number))
+            return math.log10(
+                max((float(gap / whole) if gap < whole else float(gap > 0)) / unit, 1)
+            )
+
+        number = self.outputs[worst]
+        with ctx.workdps(digits):
+            while number.args and number.origin:
+                cause = max(number.args, key=error if number.op in ("add", "sub") else lost)
+                charges[number.line] += lost(number) - (lost(cause) if cause.origin else 0)
+                number = cause
+        return charges.most_common(1)[0][0] if charges else None
 
 
-def _settled(function: Any, role: str, inputs: Any, dtype: Any) -> tuple[np.ndarray, int, Precise]:
-    """The outputs once more digits change none of them, and the digits that were enough."""
-    digits, before, tiny = _FIRST_DIGITS, None, mpmath.mpf("1e-400")
-    while digits <= MAX_DIGITS:
-        with workdps(digits):
-            values, run = _reference(function, role, inputs, dtype)
-            if not all(map(mpmath.isfinite, values)):
-                raise InputError(f"{role} has no finite value on these inputs")
-            # A term that two precisions both drop would make them agree.
-            wide = digits >= min(run.gap * math.log10(2), _WIDEST_GAP) + _FIRST_DIGITS // 2
-            if wide and before is not None and len(before) == len(values):
-                gone = abs(values) < tiny  # a zero, reached through cancellation
-                if (gone | (abs(values - before) <= _SETTLED * abs(values))).all():
-                    return np.where(gone, mpmath.mpf(0), values), digits, run
-        digits, before = 2 * digits, values
-    cause = f"; {run.branch}" if run.branch else ""
-    raise LimitError(f"{role} has not settled at {MAX_DIGITS} digits{cause}: {run.mend}")
+def _agree(a: Any, b: Any) -> bool:
+    with ctx.workdps(60):
+        return bool(size(a - b) <= _SETTLED * size(a))
 
 
-def errors(
-    computed: Sequence[Any], function: Any, role: str, inputs: Sequence[Any], dtype: Any
-) -> Errors:
-    """The error of `computed` against `function` in mpmath, and the problem's condition."""
-    exact, digits, run = _settled(function, role, inputs, dtype)
-    if len(exact) != len(computed):
+def errors(computed: Sequence[Any], reference: Reference, dtype: np.dtype[Any]) -> Errors:
+    """The error of `computed` against the reference, and the problem's condition."""
+    if len(reference.outputs) != len(computed):
+        if reference.role == "function" and not reference.tape.parted:
+            raise unfollowed(reference.tape, reference.function, reference.inputs)
         raise InputError(
-            f"function returns {len(computed)} numbers, and {role} in mpmath {len(exact)}: "
-            "return the same outputs"
+            f"function returns {len(computed)} numbers, and {reference.role} in long numbers "
+            f"{len(reference.outputs)}: return the same outputs"
         )
-    count, rng = sum(np.size(x) for x in inputs if is_data(x)), np.random.default_rng(0)
-    groups, signs = rng.permutation(count) % _PROBES, rng.choice([-1, 1], count)
-    with workdps(digits):
-        step, response = mpmath.mpf(10) ** -(digits // 2), np.zeros(len(exact), object)
-        for group in range(min(count, _PROBES)):
-            factors = iter([1 + step * int(sign) for sign in signs * (groups == group)])
-            moved = _reference(function, role, inputs, dtype, factors)[0]
-            response += abs(moved - exact) / step if len(moved) == len(exact) else mpmath.inf
-        largest = max(abs(exact)) or max(response) or mpmath.mpf(1)
+    exact, digits, zeros = reference.settled()
+    if reference.role == "function":
+        reference.confirm(computed, exact, dtype)
+    response = reference.response(digits)
+    still = [k for k in zeros if computed[k] == 0 and response[k] < arb(10) ** -(digits // 2)]
+    steps = steps_of(reference.outputs[k] for k in still)
+    if still and (
+        reference.tape.escaped or any(n.origin and n.op in (*ELEMENTARY, "power") for n in steps)
+    ):
+        doubt = (
+            f"output {still[0]} is 0 in floats, and {MAX_DIGITS} digits cannot tell if it truly is"
+        )
+        if len(still) == len(exact):
+            raise LimitError(f"{doubt}: give a reference= in which nothing cancels")
+        warn(f"{doubt}, so it was taken to be")
+    with ctx.workdps(digits):
+        sizes = list(map(size, exact))
+        candidates = (max(sizes), max((r for r in response if r.is_finite()), default=0), arb(1))
+        largest = next(value for value in candidates if value > 0)
         # An output that cancels is judged by the size of what cancels, and a zero by the rest.
-        scales = np.maximum(abs(exact), np.minimum(response, largest))
-        scales = np.where(exact == 0, largest, scales)
+        scales = [
+            max(s, min(r, largest)) if s > 0 else largest
+            for s, r in zip(sizes, response, strict=True)
+        ]
         found = [
-            float(abs(to_mpmath(ours) - theirs) / scale)
-            if mpmath.isfinite(to_mpmath(ours))
-            else math.inf
+            float(size(ball(ours) - theirs) / scale) if abs(ours) < math.inf else math.inf
             for ours, theirs, scale in zip(computed, exact, scales, strict=True)
         ]
-        worst = int(np.argmax(found))
-        return Errors(worst, found[worst], float(max(response / scales)), digits, run.branch)
-
-
-def blame(
-    function: Any, inputs: Sequence[Any], dtype: Any, found: Errors
-) -> tuple[Line | None, Line | None]:
-    """The line that costs the worst output most, and the first branch that rounding turned.
-
-    The output is followed back, each time through the operand that brought in the most error. A
-    line is charged with the digits that its steps on that path lose.
-    """
-    run = _Shadowed(dtype)
-    with workdps(found.digits), np.errstate(all="ignore"):
-        item = _outputs(run, function, inputs)[found.worst]
-    value, charges = item.value if isinstance(item, Number) else None, Counter[Any]()
-    while value is not None and value.cause is not None:
-        charges[value.line] += value.lost - value.cause.lost
-        value = value.cause
-    return (charges.most_common(1)[0][0] if charges else None), run.parted
+        condition = max(
+            float(r / s) if r.is_finite() else math.inf
+            for r, s in zip(response, scales, strict=True)
+        )
+    worst = int(np.argmax(found))
+    return Errors(worst, found[worst], condition, digits, reference.tape.notes.get("test"))

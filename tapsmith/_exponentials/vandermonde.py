@@ -15,9 +15,10 @@ from derive.arithmetic.precision import workdps
 from derive.errors import InputError, LimitError, SingularError, warn
 from derive.exponentials import matrices
 from derive.exponentials.solve import solve
+from derive.function.count import Counting
 from derive.function.numbers import leaves
-from derive.function.rebind import Adapted, evaluate
-from derive.function.unroll import Counting, trace
+from derive.function.rebind import Adapted
+from derive.function.unroll import trace
 from derive.program.graph import Program
 from derive.program.tracing import claiming
 from numeric.emit.run import run_c
@@ -330,7 +331,7 @@ def count_vandermonde_solve(
     counts, tally, run = pattern(multiplicities, most=MAX_SIZE), Tally(), Counting()
     poles = tally.coefficients(np.cos(np.pi * (np.arange(len(counts)) + 0.3) / len(counts)))
     values = tally.signals(np.random.default_rng(0).standard_normal(sum(counts)))
-    evaluate(run, solver_of(method, counts), run.wrap(poles), run.wrap(values))
+    run.evaluate(solver_of(method, counts), run.wrap(poles), run.wrap(values))
     return tally.counts
 
 

@@ -1,23 +1,23 @@
 """`count_operations`: the counts of any function, and formulas for them."""
 
 import itertools
-import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-import sympy
 
 from derive import checks
+from derive.arithmetic.claims import judged
 from derive.arithmetic.counting import Counts, Tally
 from derive.arithmetic.fields import mapped
-from derive.arithmetic.formula import Formula, claimed, fit_formula
+from derive.arithmetic.formula import Formula, fit_formula
+from derive.arithmetic.parts import Parts
 from derive.errors import InputError, LimitError, TapsmithError
-from derive.function.rebind import evaluate
-from derive.function.unroll import Counting
-from derive.proof import Proof, checked
+from derive.function.confirm import confirm_loosely
+from derive.function.count import Counting
+from derive.proof import Proof
 from derive.results import Result
 from tapsmith._function import arguments
 from tapsmith._plots import axes
@@ -26,6 +26,7 @@ MAX_SIZES = 256
 MAX_VALUES = 2**20
 
 _KINDS = ("mults", "adds", "shifts", "scalings", "divs", "sqrts", "precomputed")
+_OPS = "mults+adds+shifts+scalings"
 _VARIABLES = {1: "n", 2: "m n", 3: "l m n"}
 
 
@@ -38,7 +39,8 @@ class OperationCounts(Result):
     counts : mapping
         The `Counts` at each size.
     formulas : mapping
-        A `Formula` for each field of `Counts`, and for `"mults+divs"`.
+        A `Formula` for each field of `Counts`, and for `"mults+divs"`. With complex data, also
+        for `"ops"`: every product, sum, shift and scaling.
     claims : mapping
         For each formula that was claimed, a `Proof`: "checked" if it holds at every size.
     branch : str or None
@@ -64,6 +66,8 @@ class OperationCounts(Result):
             yield kind, str(self.formulas[kind])
             if not self.formulas[kind]:
                 yield f"{kind} by size", str(dict(zip(self.counts, values, strict=True)))
+        if "ops" in self.formulas:
+            yield "ops", str(self.formulas["ops"])
         for proof in self.claims.values():
             yield "claim", f"{proof.statement}: {'holds' if proof else 'fails'} {proof.detail}"
         if self.branch:
@@ -113,6 +117,8 @@ def count_operations(
     exact: bool = False,
     rng: Any = 0,
     claims: Mapping[str, Any] | None = None,
+    complex_data: bool = False,
+    real_products: int = 4,
 ) -> OperationCounts:
     """Count the operations of a plain NumPy function at each size, and fit a formula to them.
 
@@ -137,7 +143,13 @@ def count_operations(
         The source of their values.
     claims : mapping, optional
         Formulas to test, by kind of count: `{"mults": "n/2 * log2(n)", "mults+divs": ...}`. Each
-        is text, a SymPy expression, or a function of the size.
+        is text, a SymPy expression, or a function of the size, and may end in `+ O(n)` or its like.
+        The kind `"ops"` is every product, sum, shift and scaling.
+    complex_data : bool
+        Whether the arguments are complex. The counts are then real operations: a factor ±1 or ±i
+        is free, and an eighth root of unity takes two scalings and two sums.
+    real_products : {4, 3}
+        With complex data, any other product takes 4 real ones and 2 sums, or 3 and 3.
 
     Returns
     -------
@@ -163,25 +175,30 @@ def count_operations(
     """
     arguments.function("function", function)
     shapes = shapes and arguments.function("shapes", shapes)
-    generator, run = checks.generator(rng), Counting()
+    checks.integer("real_products", real_products, least=3, most=4)
+    if real_products == 3 and not complex_data:
+        raise InputError("real_products=3 counts real operations: give complex_data=True too")
+    generator, branches = checks.generator(rng), list[str]()
     listed = coefficients if np.iterable(coefficients) else [coefficients]
     positions = {checks.integer("coefficients", index, least=0) for index in listed}
 
     def count(size: Any) -> Counts:
         point = size if isinstance(size, tuple) else (size,)
         wanted = _default_shapes(function, point) if shapes is None else shapes(*point)
-        tally, given = Tally(), []
+        tally, run, given = Tally(), Counting(real_products if complex_data else None), []
         for index, shape in enumerate(arguments.shapes(wanted, MAX_VALUES)):
-            values = np.asarray(generator.standard_normal(shape))
             make = tally.coefficients if index in positions else tally.signals
-            given.append(run.wrap(make(mapped(Fraction, values) if exact else values)))
+            parts = generator.standard_normal((1 + bool(complex_data), *shape))
+            parts = make(mapped(Fraction, parts) if exact else parts)
+            given.append(run.wrap(np.frompyfunc(Parts, 2, 1)(*parts) if complex_data else parts[0]))
         if max(positions, default=-1) >= len(given):
             raise InputError(
                 f"coefficients={checks.brief(coefficients)}: function gets {len(given)} "
                 "arguments, so give positions below that"
             )
         try:
-            evaluate(run, function, *given)
+            floats = [argument.rounded for argument in given]
+            result = run.evaluate(function, *(argument[()] for argument in given))
         except ValueError as error:
             if isinstance(error, TapsmithError):
                 raise
@@ -189,42 +206,40 @@ def count_operations(
                 f"function fails at size {size} ({' '.join(str(error).split())}): give sizes and "
                 "shapes= that it takes"
             ) from error
+        confirm_loosely(run, function, floats, result)
+        branches.extend(filter(None, [run.branch]))
         return tally.counts
 
-    return replace(tabulate(count, sizes, claims=claims), branch=run.branch)
+    found = tabulate(count, sizes, claims=claims, more=["ops"] * bool(complex_data))
+    return replace(found, branch=next(iter(branches), None))
 
 
 def tabulate(
-    count: Callable[[Any], Counts], sizes: Any, most: int = MAX_VALUES, claims: Any = None
+    count: Callable[[Any], Counts],
+    sizes: Any,
+    most: int = MAX_VALUES,
+    claims: Any = None,
+    more: Iterable[str] = (),
 ) -> OperationCounts:
     """`count` at each of `sizes`, with the fitted formulas and the verdicts on `claims`."""
     if not isinstance(claims := {} if claims is None else claims, Mapping):
         raise InputError(f"claims={checks.brief(claims)}: give a mapping, as {{'mults': 'n^2'}}")
     for part in itertools.chain.from_iterable(str(kind).split("+") for kind in claims):
-        checks.choice("a key of claims", part, _KINDS)
+        checks.choice("a key of claims", part, (*_KINDS, "ops"))
     sizes, variables = _checked(sizes, most)
     counts = {size: count(size) for size in sizes}
 
     def column(kind: str) -> dict[Any, int]:
-        return {s: sum(getattr(c, part) for part in kind.split("+")) for s, c in counts.items()}
+        parts = kind.replace("ops", _OPS).split("+")
+        return {s: sum(getattr(c, part) for part in parts) for s, c in counts.items()}
 
-    formulas = {kind: fit_formula(column(kind), variables) for kind in (*_KINDS, "mults+divs")}
+    formulas = {
+        kind: fit_formula(column(kind), variables) for kind in (*_KINDS, "mults+divs", *more)
+    }
     verdicts = {
-        kind: _judged(kind, claim, column(kind), variables) for kind, claim in claims.items()
+        kind: judged(kind, claim, column(kind), variables) for kind, claim in claims.items()
     }
     return OperationCounts(counts, formulas, verdicts)
-
-
-def _judged(kind: str, claim: Any, counts: Mapping[Any, int], variables: str) -> Proof:
-    shown = claim if isinstance(claim, str | int | sympy.Expr) else "the given function"
-    for size, count in counts.items():
-        point = dict(zip(variables.split(), np.ravel(size).tolist(), strict=True))
-        value = float(claimed(claim, point))
-        if not math.isclose(value, count, rel_tol=1e-12, abs_tol=1e-9):
-            where = ", ".join(f"{name} = {n}" for name, n in point.items())
-            detail = f"at {where}, where the count is {count} and not {value:.12g}"
-            return checked(f"{kind} = {shown}", False, detail)
-    return checked(f"{kind} = {shown}", True, f"at all {len(counts)} sizes")
 
 
 def _checked(sizes: Any, most: int) -> tuple[list[Any], str]:

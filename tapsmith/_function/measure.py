@@ -1,6 +1,7 @@
 """`measure_function`, and what it finds."""
 
 import math
+import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from derive import checks
 from derive.arithmetic.kinds import require_finite
 from derive.errors import InputError, warn
+from derive.function.confirm import on_floats
 from derive.function.numbers import is_plain, leaves
 from derive.results import Result
 from numeric.function import measure
@@ -69,18 +71,20 @@ def measure_function(
 ) -> FunctionMeasurement:
     """Measure the digits that a function loses to rounding, and find the line that loses them.
 
-    The function runs as it is, in floats. It then runs in mpmath, with ever more digits until its
-    outputs settle, and on slightly changed inputs, which gives the problem's own condition.
+    The function runs as it is, in floats. Its steps are then done in ball arithmetic, with ever
+    more digits until its outputs are certain, and on slightly changed inputs, which gives the
+    problem's own condition.
 
     Parameters
     ----------
     function : callable
         Plain NumPy code that returns a number, an array, or a tuple of them.
     *inputs
-        Its arguments. Floats, lists and arrays are data, in float32 if all arrays are, and
-        otherwise in float64. Python integers beside them, and anything else, pass unchanged.
+        Its arguments. Floats, lists and arrays are data. Arrays keep their own dtype, be it int16
+        or float16; floats and lists take that of the float arrays, or float64. Python integers
+        beside them, and anything else, pass unchanged.
     reference : callable, optional
-        The problem's definition, in NumPy or mpmath, to run in mpmath in place of `function`.
+        The problem's definition, in NumPy or mpmath, to run in long numbers in place of `function`.
         With it, `function` may be opaque: a SciPy routine, or C through ctypes.
 
     Returns
@@ -90,8 +94,8 @@ def measure_function(
     Raises
     ------
     InputError
-        If the code that must run in mpmath rounds to floats inside, or calls something that hides
-        its operations. The message names the line.
+        If the code that must run in long numbers rounds inside, calls something that hides its
+        operations, or gives other values under the real NumPy. The message names the line.
     LimitError
         Past 65,536 input values, or if the reference has not settled at 5,120 digits.
 
@@ -117,26 +121,25 @@ def measure_function(
     (11, 2, 'top = -b - d')
     """
     arguments.function("function", function)
-    role, exact = ("function", function) if reference is None else ("reference", reference)
-    given, dtype = _in_floats(inputs)
-    with np.errstate(all="ignore"):
-        computed = list(leaves(function(*(x.copy() if measure.is_data(x) else x for x in given))))
-    if not (computed and all(map(is_plain, computed))):
-        raise InputError("function does not return numbers: return a number, an array or a tuple")
-    found = measure.errors(computed, arguments.function(role, exact), role, given, dtype)
+    if reference is not None:
+        arguments.function("reference", reference)
+    given = _typed(inputs)
+    found, dtype, exact = _errors(function, reference, given)
     try:
-        line, parted = measure.blame(function, given, dtype, found)
+        own = exact if reference is None else measure.Reference(function, "function", given)
+        line = own.blame(found.worst, found.digits, dtype)
     except Exception:  # opaque code may fail in any way on numbers that are not floats
         if reference is None:
             raise
-        line = parted = None
+        line = None
     if reference is None and found.branch:
+        parted = exact.tape.parted
         turned = f", and rounding sends it the other way at {parted}" if parted else ""
         warn(
             f"{found.branch}{turned}; it was compared with its own steps done exactly, which may "
             "not be the true answer: give the definition as reference="
         )
-    roundoff = float(np.finfo(dtype).eps) / 2
+    roundoff = measure.roundoff(dtype)
     lost = math.log10(min(max(found.error, roundoff), 1) / roundoff)
     return FunctionMeasurement(
         lost,
@@ -150,8 +153,28 @@ def measure_function(
     )
 
 
-def _in_floats(inputs: tuple[Any, ...]) -> tuple[list[Any], np.dtype[Any]]:
-    """The inputs with their data in one precision."""
+def _errors(
+    function: Callable[..., Any], reference: Callable[..., Any] | None, given: list[Any]
+) -> tuple[measure.Errors, np.dtype[Any], measure.Reference]:
+    """The errors on one input, the precision that they are counted in, and the reference."""
+    try:
+        computed = on_floats(function, given)
+    except OverflowError as error:
+        raise InputError(f"function overflows on these inputs ({error})") from None
+    if not (computed and all(map(is_plain, computed))):
+        raise InputError("function does not return numbers: return a number, an array or a tuple")
+    data = [x for x in given if measure.is_data(x)]
+    dtype = np.result_type(*(x.real.dtype for x in data))
+    if dtype.kind != "f" and not all(isinstance(y, numbers.Integral) for y in computed):
+        dtype = np.result_type(*{np.asarray(y).real.dtype for y in computed})
+        dtype = dtype if dtype.kind == "f" else np.dtype(float)
+    role = "function" if reference is None else "reference"
+    exact = measure.Reference(function if reference is None else reference, role, given)
+    return measure.errors(computed, exact, dtype), dtype, exact
+
+
+def _typed(inputs: tuple[Any, ...]) -> list[Any]:
+    """The inputs with their data as arrays. NumPy's keep their types, and the others follow."""
 
     def is_data(value: Any) -> bool:
         listed = isinstance(value, list | tuple | np.ndarray) and all(map(is_plain, leaves(value)))
@@ -164,17 +187,17 @@ def _in_floats(inputs: tuple[Any, ...]) -> tuple[list[Any], np.dtype[Any]]:
     checks.integer(
         "the number of input values", sum(np.size(inputs[k]) for k in data), most=MAX_VALUES
     )
-    types = {inputs[k].real.dtype for k in data if isinstance(inputs[k], np.ndarray | np.generic)}
-    dtype, given = np.dtype(np.float32 if types == {np.dtype("f4")} else float), list(inputs)
+    own = {k: inputs[k].dtype for k in data if isinstance(inputs[k], np.ndarray | np.generic)}
+    floats = [np.finfo(dtype).dtype for dtype in own.values() if dtype.kind in "fc"]
+    common, given = np.result_type(*floats or [float]), list(inputs)
     for k in data:
         array = np.asarray(inputs[k])
-        is_complex = array.dtype.kind == "c" or (
-            array.dtype == object and array.astype(complex).imag.any()
-        )
-        array = array.astype(np.result_type(dtype, 1j) if is_complex else dtype)
+        if k not in own or array.dtype.kind not in "iufc":
+            is_complex = array.dtype.kind == "c" or array.astype(complex).imag.any()
+            array = array.astype(np.result_type(common, 1j) if is_complex else common)
         require_finite(f"inputs[{k}]", array)
-        given[k] = array[()]
-    return given, dtype
+        given[k] = array
+    return given
 
 
 def _verdict(lost: float, digits: float, hardness: float) -> str:

@@ -3,11 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any, Literal
 
-import numpy as np
-
 from derive import checks
 from derive.errors import warn
-from derive.function.numbers import leaves
 from derive.function.prove import Comparison, FunctionProof
 from tapsmith._function import arguments
 
@@ -23,12 +20,14 @@ def prove_equal(
     *,
     mode: Literal["auto", "prove", "check"] = "auto",
     rng: Any = 0,
+    complex_data: bool = False,
 ) -> FunctionProof:
     """Prove that two plain NumPy functions are equal, or find inputs on which they differ.
 
-    Both run on free real symbols. They may use `+ - * /`, whole powers, square roots and norms,
-    fill arrays from `np.zeros`, and call `np.linalg.solve`, `inv` and `det`. A float constant is
-    taken as the binary number that it is.
+    Both run on free symbols. They may use `+ - * /`, whole powers, square roots, and what NumPy
+    builds from those; `np.linalg.solve`, `np.fft` and a few of SciPy's routines serve as
+    definitions. A constant such as `np.exp(-2j * np.pi * k / n)` or `np.sqrt(2)` is the algebraic
+    number that it spells, and a decimal is the binary number that it is.
 
     Parameters
     ----------
@@ -41,6 +40,8 @@ def prove_equal(
         and modulo a large prime, and "prove" refuses. "check" tries no proof.
     rng : int or Generator
         The source of those random inputs.
+    complex_data : bool
+        Whether the arguments are complex.
 
     Returns
     -------
@@ -51,16 +52,16 @@ def prove_equal(
     Raises
     ------
     InputError
-        If a function rounds its data, or calls something that hides its operations. The message
-        names the line.
+        If a function rounds its data, reads what it never wrote, calls something that hides its
+        operations, or gives other values under the real NumPy. The message names the line.
     LimitError
         With `mode="prove"`, past the limits above; and past 65,536 values an argument.
 
     Warns
     -----
     TapsmithWarning
-        If a function branches on its data. It is then checked, and never proved. Also if the two
-        are equal on exact numbers, and differ in the first digit on floats.
+        If a function branches on its data, or loses every digit on floats: it is then checked, and
+        never proved. Also if it conjugates real data, where a missing conjugate cannot show.
 
     Examples
     --------
@@ -71,31 +72,18 @@ def prove_equal(
     True
     >>> ts.prove_equal(one_pass, lambda x: np.var(x, ddof=1), [2]).detail
     'output 0 is ... where it should be ...'
+    >>> def butterfly(x):
+    ...     return x[0] + np.exp(-1j * np.pi * np.arange(2)) * x[1]
+    >>> ts.prove_equal(butterfly, np.fft.fft, [2], complex_data=True).detail
+    'in 2 free complex symbols'
     """
     checks.choice("mode", mode, ("auto", "prove", "check"))
     named = arguments.named(shapes, MAX_VALUES, reference=reference, function=function)
-    comparison, found = Comparison(function, reference, named), named.values()
-    rng = checks.generator(rng)
-    proof = comparison.decide(mode, rng, "give smaller shapes, or mode='check'")
-    draws = ([rng.uniform(-2, 2, shape)[()] for shape in found] for _ in range(3))
-    if proof.proved and all(_differ(function, reference, each) for each in draws):
+    comparison = Comparison(function, reference, named, complex_data=bool(complex_data))
+    proof = comparison.decide(mode, checks.generator(rng), "give smaller shapes, or mode='check'")
+    if proof and not complex_data and "conjugated" in comparison.notes:
         warn(
-            "the two are equal on exact numbers, but not to one digit on floats: one of them takes "
-            "another path for floats, as by a test of dtype, or loses all its digits; see "
-            "measure_function"
+            f"{comparison.notes['conjugated']}, which changes nothing for real inputs, so "
+            "conjugation was not tested: give complex_data=True"
         )
     return proof
-
-
-def _differ(function: Callable[..., Any], reference: Callable[..., Any], inputs: list[Any]) -> bool:
-    """Whether both run on these floats, and give plainly different numbers."""
-    try:
-        with np.errstate(all="ignore"):
-            ours, theirs = (
-                np.array([*leaves(f(*(v.copy() for v in inputs)))], complex)
-                for f in (function, reference)
-            )
-            # A result that should be 0 is all rounding, so the inputs' size counts too.
-            return bool(abs(ours - theirs).max() > max(abs(theirs).max(), 1) / 10)
-    except Exception:  # the user's code need not take floats at all
-        return False

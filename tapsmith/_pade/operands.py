@@ -12,7 +12,7 @@ from derive.arithmetic.fields import Field, mapped
 from derive.arithmetic.kinds import Arithmetic, arithmetic_of
 from derive.arithmetic.symbolic import exact_field
 from derive.errors import InputError, LimitError
-from derive.function.numbers import Run
+from derive.function.run import Run
 from derive.function.unroll import InField
 from derive.pade import products
 from numeric.function.measure import Precise

@@ -9,8 +9,8 @@ import numpy as np
 from derive import checks
 from derive.arithmetic.counting import Counts
 from derive.errors import BreakdownError, InputError, LimitError, warn
+from derive.function.count import Counting
 from derive.function.prove import FunctionProof
-from derive.function.unroll import Counting
 from derive.pade import methods, verify
 from derive.pade.custom import recursion_of
 from derive.pade.polynomials import coefficient

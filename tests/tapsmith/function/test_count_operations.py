@@ -109,10 +109,10 @@ def test_bad_claims(claims):
 @pytest.mark.parametrize(
     ("function", "sizes", "words"),
     [
-        (lambda x: float(x[0]), range(1, 5), "rounds to floats at line"),
+        (lambda x: int(x[0]), range(1, 5), "rounds to whole numbers at line"),
         (lambda x: np.fft.rfft(x), [4], "np.fft.rfft, which hides"),
         (np.fft.fft, [4], "np.fft.fft, which hides"),
-        (lambda x: np.linalg.inv(np.diag(x)), [4], "np.linalg.inv, which hides"),
+        (lambda x: np.linalg.eigh(np.diag(x)), [4], "np.linalg.eigh, which hides"),
         (lambda x: np.exp(x), [4], "exp, which hides"),
         (lambda x: x[::2] + x[1::2], [2, 5], "fails at size 5"),
         ("sum", range(1, 5), "give a function"),

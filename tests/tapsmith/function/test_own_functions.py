@@ -156,7 +156,7 @@ def test_a_branch_is_never_proved(test):
 
 def swallows(x):
     try:
-        return float(x[0]) + x[1]
+        return int(x[0]) + x[1]
     except ValueError:
         return x[0] + x[1]
 
@@ -170,11 +170,11 @@ def stores_single(x):
 @pytest.mark.parametrize(
     ("function", "line"),
     [
-        (swallows, "float"),
+        (swallows, "int"),
         (stores_single, "out\\[0\\] ="),
         (lambda x: x.astype("f4").sum(), "astype"),
         (lambda x: round(x[0], 9) + x[1], "round"),
-        (lambda x: np.fft.fft(x)[0], "np.fft.fft"),
+        (lambda x: np.interp(0.5, [0, 1], x), "np.interp"),
     ],
 )
 def test_rounding_inside_is_named(function, line):
@@ -184,9 +184,8 @@ def test_rounding_inside_is_named(function, line):
         ts.measure_function(function, [0.1, 0.2])
 
 
-def test_a_cast_of_computed_values_is_only_checked():
-    with pytest.warns(ts.TapsmithWarning, match="rounds to floats at line"):
-        assert not ts.prove_equal(lambda x: (x / 3).astype(float), lambda x: x / 3, [2]).proved
+def test_a_cast_to_doubles_changes_nothing():
+    assert ts.prove_equal(lambda x: float((x / 3).astype(float)[0]), lambda x: x[0] / 3, [2]).proved
 
 
 def test_a_rounded_constant_is_told_from_a_fault():
@@ -203,7 +202,6 @@ def test_imports_inside_and_methods_work_and_nothing_is_patched():
 
             out = numpy.ones(1)
             out[0] = sqrt(x @ x) ** 2
-            assert type(np.zeros) is not type(sum)  # a stand-in, in this copy alone
             return out
 
     assert ts.prove_equal(Solver(), lambda x: x @ x, [3]).proved
@@ -344,6 +342,5 @@ def test_a_vandermonde_solver_of_ones_own_gets_what_ours_gets():
     assert len(study.lost_digits) == 3 and study.lost_digits["elimination"][-1] > 6
 
 
-def test_another_path_for_floats_is_not_passed_in_silence():
-    with pytest.warns(ts.TapsmithWarning, match="another path for floats"):
-        ts.prove_equal(lambda x: -x if x.dtype == float else x, lambda x: x, [3])
+def test_a_test_of_the_dtype_takes_the_path_of_floats():
+    assert not ts.prove_equal(lambda x: -x if x.dtype == float else x, lambda x: x, [3])

@@ -52,7 +52,8 @@ def test_exact_and_rounded_constants_in_a_function():
     assert ts.verify(
         ts.make_program(lambda x: [x[0] / sympy.sqrt(2) + sympy.sqrt(2) * x[1] / 2], claim)
     )
-    for rounded in lambda x: [x.sum() / np.sqrt(2)], lambda x: [x.sum() * 0.7071]:
+    assert ts.verify(ts.make_program(lambda x: [x.sum() / np.sqrt(2)], claim))
+    for rounded in lambda x: [x.sum() / 1.4142135623730951], lambda x: [x.sum() * 0.7071]:
         verdict = ts.verify(ts.make_program(rounded, claim))
         assert verdict.rounding_only and verdict.repair.startswith("write sqrt(2)/2 for 0.7071")
     with pytest.warns(ts.TapsmithWarning, match="floats"):

@@ -1,0 +1,230 @@
+"""The fail-safe: what was recorded must agree with the real function, under the real NumPy."""
+
+import contextlib
+import sys
+import traceback
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from types import FrameType
+from typing import Any
+
+import numpy as np
+from flint import ctx
+
+from derive.errors import InputError, LimitError
+from derive.function.arrays import Array, in_floats, outputs_of
+from derive.function.balls import LADDER, Middles, enclosed, size
+from derive.function.domain import Domain, steps_of
+from derive.function.numbers import UNWRITTEN, Number, is_plain, leaves, lift
+from derive.function.rebind import is_ours
+from derive.function.run import Run
+from derive.function.source import Line, at, author, enter, site
+from derive.function.tape import Tape
+
+_MARGIN = 1e3  # over the rounding errors that a few trials show
+_AGREED, _DRAWS = 4, 60
+_MAX_EVENTS = 20_000
+
+
+class _Jittered(Domain):
+    """Doubles, with a random error of `roundoff` at each step: the noise of any floats."""
+
+    def __init__(self, point: Sequence[Any], roundoff: float, rng: np.random.Generator) -> None:
+        super().__init__(point)
+        self.roundoff, self.rng = roundoff, rng
+
+    def step(self, number: Number, *operands: Any) -> Any:
+        noise = self.rng.uniform(-self.roundoff, self.roundoff)
+        if not operands:
+            given = self.input(number) if number.op == "input" else number.rounded
+            value = np.complex128(given) if number.is_complex else np.float64(given)
+            return value * (1 + 1j * noise) if number.op == "turn" else value
+        return super().step(number, *operands) * (1 + noise)
+
+    def cast(self, number: Number, value: Any) -> Any:
+        return np.complex128(value) if number.is_complex else value
+
+    def join(self, number: Number, real: Any, imag: Any) -> Any:
+        return np.complex128(real, imag)
+
+    def elementary(self, number: Number, *operands: Any) -> Any:
+        return getattr(np, number.op)(*operands)
+
+
+def on_floats(function: Callable[..., Any], arguments: Sequence[Any]) -> list[Any]:
+    """What the function itself returns, flat. It gets copies, and single numbers as scalars."""
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        copies = (x.copy()[()] if isinstance(x, np.ndarray) else x for x in arguments)
+        return list(leaves(enter(function, *copies)))
+
+
+def agrees(
+    outputs: Sequence[Number],
+    point: Sequence[Any],
+    exact: np.ndarray,
+    real: np.ndarray,
+    roundoff: float,
+) -> bool:
+    """Whether rounding explains all that parts the `real` outputs from the `exact` ones."""
+    if exact.shape != real.shape:
+        return False
+    with np.errstate(all="ignore"):
+        gap, allowed = abs(real - exact).max(), _MARGIN * roundoff * abs(exact).max()
+        for seed in range(3):
+            if gap <= allowed:
+                return True
+            trial = _Jittered(point, 2 * roundoff, np.random.default_rng(seed)).values(outputs)
+            noise = abs(np.array(trial, complex) - exact).max()
+            allowed = max(allowed, _MARGIN * noise) if np.isfinite(noise) else np.inf
+    return bool(gap <= allowed or allowed == np.inf)
+
+
+def values_at(outputs: Sequence[Number], point: Sequence[Any]) -> np.ndarray:
+    """The exact outputs at a point, rounded to complex doubles."""
+
+    def is_tight(values: list[Any]) -> bool:
+        return max(v.rad() for v in values) <= 2.0**-70 * max(*map(size, values), 2.0**-30)
+
+    values = enclosed(outputs, point, is_tight)
+    if not (all(value.is_finite() for value in values) and is_tight(values)):
+        with ctx.workprec(LADDER[1]):
+            values = Middles(point).values(outputs)
+        if not all(value.is_finite() for value in values):
+            raise ZeroDivisionError("divides by zero")
+    return np.array([complex(value) for value in values])
+
+
+def confirm(
+    tape: Tape,
+    function: Callable[..., Any],
+    outputs: Sequence[Number],
+    trials: Iterable[Sequence[np.ndarray]],
+) -> bool | None:
+    """Refuse outputs that the function does not give on these trials.
+
+    True if it gave them to three digits on some trial, false if rounding always swamped them, and
+    None if they never had a value.
+    """
+    if is_ours(function):
+        return True
+    agreed, is_close, failure = 0, None, None
+    types = {type(number.rounded) for number in steps_of(outputs)} if tape.narrowest < 8 else ()
+    roundoff = max(
+        (np.finfo(t).eps / 2 for t in types if issubclass(t, np.inexact)), default=2.0**-53
+    )
+    for _, arguments in zip(range(_DRAWS), trials, strict=False):
+        point = [value for argument in arguments for value in argument.flat]
+        try:
+            exact = values_at(outputs, point)
+        except ArithmeticError:
+            continue
+        try:
+            real = np.array(
+                [complex(value) for value in on_floats(function, arguments) if is_plain(value)]
+            )
+        except Exception as error:
+            if tape.foreign:  # fractions and SymPy's numbers do not mix with every array of floats
+                return True
+            failure = error
+            continue
+        if not agrees(outputs, point, exact, real, float(roundoff)):
+            raise unfollowed(tape, function, arguments)
+        with np.errstate(all="ignore"):
+            is_close = is_close or bool(abs(real - exact).max() <= 1e-3 * max(abs(exact).max(), 1))
+        if (agreed := agreed + 1) >= (_AGREED if is_close else 2 * _AGREED):
+            break
+    if failure is not None and not agreed:
+        line = site(list(traceback.walk_tb(failure.__traceback__))[::-1])[0]
+        raise InputError(
+            f"{tape.role} could not be followed: on floats it raises {type(failure).__name__} "
+            f"({' '.join(str(failure).split())}){at(line)}"
+        )
+    return is_close
+
+
+def confirm_loosely(
+    run: Run, function: Callable[..., Any], arguments: Sequence[np.ndarray], result: Any
+) -> None:
+    """For a run that kept no steps: its floats must be the function's, or a tape must say why."""
+    items = [item for item in leaves(result) if type(item) is Number or is_plain(item)]
+    ours = np.array([complex(item.rounded) for item in outputs_of(run, items)])
+    if is_ours(function) or not items:
+        return
+    try:
+        real = np.array(
+            [complex(item) for item in on_floats(function, arguments) if is_plain(item)]
+        )
+    except Exception:
+        if run.foreign or not np.isfinite(ours).all():
+            return
+    else:
+        with np.errstate(all="ignore"):
+            if real.shape == ours.shape and not abs(real - ours).max() > 1e-10 * abs(ours).max():
+                return
+    tape = Tape()
+    tape.narrowest = run.narrowest
+    with contextlib.suppress(ArithmeticError, LimitError):
+        result = tape.result(function, list(map(tape.inputs, arguments)))
+        outputs = [
+            lift(tape, item) for item in leaves(result) if type(item) is Number or is_plain(item)
+        ]
+        if not tape.parted:
+            confirm(tape, function, outputs, [arguments])
+
+
+def unfollowed(tape: Tape, function: Callable[..., Any], arguments: Sequence[Any]) -> InputError:
+    """The refusal of a function that is not what was recorded, with the line where the two part."""
+    role, tape = tape.role, tape.again()
+    ours = [tape.inputs(x) if isinstance(x, np.ndarray) else x for x in arguments]
+    with _watching() as recorded:
+        tape.result(function, ours)
+    with _watching() as real:
+        on_floats(function, arguments)
+    line = None
+    for (place, mine), (other, theirs) in zip(recorded, real, strict=False):
+        if any(_differ(mine[name], theirs[name]) for name in mine.keys() & theirs.keys()):
+            break
+        if place != other:
+            break
+        line = place
+    return InputError(
+        f"{role} could not be followed{at(line)}: under the real NumPy it gives other values than "
+        "its exact run does, so there is no verdict; write that step with plain arrays and + - * /"
+    )
+
+
+@contextlib.contextmanager
+def _watching() -> Iterator[list[tuple[Line, dict[str, Any]]]]:
+    """Each of the user's lines as it starts, with the numbers that its function then holds."""
+    events: list[tuple[Line, dict[str, Any]]] = []
+
+    def watch(frame: FrameType, event: str, value: Any) -> Any:
+        if author(frame) != "user" or len(events) > _MAX_EVENTS:
+            return None
+        if event in ("line", "return"):
+            held = dict(frame.f_locals) | {"": value}
+            values = {name: found for name, x in held.items() if (found := _seen(x)) is not None}
+            events.append((Line(frame.f_code.co_filename, frame.f_lineno), values))
+        return watch
+
+    before = sys.gettrace()
+    sys.settrace(watch)
+    try:
+        with contextlib.suppress(Exception):
+            yield events
+    finally:
+        sys.settrace(before)
+
+
+def _seen(value: Any) -> np.ndarray | None:
+    if type(value) is Array and any(x.origin == UNWRITTEN for x in value.cells.flat):
+        return None
+    if not isinstance(value, Number | Array | np.ndarray | np.number | float | complex | int):
+        return None
+    with contextlib.suppress(Exception):
+        return np.array(in_floats(value), complex) if np.size(value) <= 1024 else None
+    return None
+
+
+def _differ(mine: np.ndarray, theirs: np.ndarray) -> bool:
+    return mine.shape != theirs.shape or not np.allclose(mine, theirs, 1e-6, 1e-9, equal_nan=True)

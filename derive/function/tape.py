@@ -1,0 +1,146 @@
+"""A run that only records its steps, to be given their values later, in any arithmetic."""
+
+import contextlib
+import math
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from flint import ctx
+
+from derive.errors import LimitError
+from derive.function.arrays import Array, outputs_of
+from derive.function.balls import LADDER, Balls
+from derive.function.domain import Domain
+from derive.function.numbers import DATA, Number
+from derive.function.run import Run
+from derive.function.source import Line, current_line, in_library
+
+MAX_STEPS = 4_000_000
+
+
+class Tape(Run):
+    """The steps that a function takes at one `point`. A test is decided exactly, at that point.
+
+    With `generic`, the point is a random one, and a test for zero is no branch: its operand goes to
+    `zeros` or `conditions`.
+    """
+
+    own = False  # as for `Balls`
+
+    def __init__(self, *, generic: bool = False) -> None:
+        super().__init__(Domain())
+        self.generic, self.steps = generic, 0
+        self.point: list[Any] = []
+        self.divisors: list[list[Number]] = []  # each as its factors
+        self.zeros: list[Number] = []  # taken to be zero everywhere, since they are at the point
+        self.conditions: list[Number] = []
+        self.tests: list[Number] = []  # whose signs have picked branches
+        self.parted: Line | None = None  # the first test that floats decide the other way
+        self._balls = {bits: Balls(self.point, own=self.own) for bits in LADDER}
+
+    def again(self) -> "Tape":
+        """A new tape, with the same rules."""
+        tape = type(self)(generic=self.generic)
+        tape.narrowest, tape.watches = self.narrowest, self.watches
+        return tape
+
+    def inputs(self, values: Any) -> Array:
+        """An array of floats as inputs. They join the point."""
+        cells = np.empty(np.shape(values), object)
+        for place, value in np.ndenumerate(values):
+            cells[place] = Number(self, "input", (), value, len(self.point), DATA)
+            self.point.append(value)
+        return Array(self, cells, values.dtype)
+
+    def result(self, function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
+        """What a function returns. It gets copies of the arrays, and single numbers as scalars."""
+        return self.evaluate(
+            function, *(x.copy()[()] if type(x) is Array else x for x in arguments)
+        )
+
+    def outputs(self, function: Callable[..., Any], arguments: Sequence[Any]) -> list[Number]:
+        return outputs_of(self, self.result(function, arguments))
+
+    def record(self, number: Number) -> None:
+        self.steps += 1
+        if self.steps > MAX_STEPS:
+            self.refusal = LimitError(
+                f"{self.role} takes more than {MAX_STEPS} steps, which is past the limit: give "
+                "smaller arguments"
+            )
+            raise self.refusal
+        number.line = current_line()
+        if number.op == "div" and number.args[1].origin:
+            self.divisors.append([number.args[1]])
+
+    @contextlib.contextmanager
+    def dividing_by(self) -> Iterator[list[Number]]:
+        before, factors = len(self.divisors), list[Number]()
+        yield factors
+        self.divisors[before:] = [factors] * bool(factors)
+
+    def sign(self, number: Number) -> int:
+        """The sign of a number's value; 1 for a complex one that is not zero."""
+        for bits, balls in self._balls.items():
+            with ctx.workprec(bits):
+                value = balls.value(number)
+            if value == 0:
+                return 0
+            if not value.contains(0):
+                return -1 if value.real < 0 else 1
+        if not value.is_finite():
+            raise ArithmeticError("tests a value that is not finite")
+        return 0
+
+    def is_zero(self, number: Number) -> bool:
+        if self.sign(number):
+            return False
+        self.zeros.append(number)
+        return True
+
+    def compare(self, relation: Callable[[Any, Any], Any], left: Number, right: Number) -> bool:
+        gap, is_order = left - right, relation not in (operator.eq, operator.ne)
+        if self.generic and not is_order:
+            if not (is_zero := self.is_zero(gap)):
+                self.conditions.append(gap)
+            return relation(is_zero, True)
+        self.note("branch", "branches on its data")
+        if not (self.selecting or "test" in self.notes or in_library()):
+            self.note("test", "branches on its data")
+        self.tests.append(gap)
+        # NumPy orders complex numbers by their real parts first.
+        sign = self.sign(gap.real) or self.sign(gap.imag)
+        if (outcome := bool(relation(sign, 0))) != relation(left.rounded, right.rounded):
+            self.parted = self.parted or current_line()
+        return outcome
+
+
+def draws(
+    shapes: Sequence[tuple[int, ...]], is_complex: Sequence[bool], rng: np.random.Generator
+) -> Iterator[list[np.ndarray]]:
+    """Random arguments, of several kinds in turn, so that some lie in a function's domain."""
+
+    def drawn(shape: tuple[int, ...], kind: int) -> np.ndarray:
+        if kind == 0:
+            return rng.standard_normal(shape)
+        values = np.asarray(rng.uniform(0.1, 0.9, shape))
+        if kind == 2 and shape:  # as the lags or the entries of a positive definite matrix
+            values[np.diag_indices(min(shape), len(shape)) if len(shape) > 1 else slice(1)] += (
+                math.prod(shape) ** (1 / len(shape))
+            )
+        if kind > 2:
+            values = values * rng.choice([-1, 1]) * 8.0 ** rng.integers(-1, 4 if kind == 3 else 2)
+        return values
+
+    while True:
+        for kind in range(5):
+            yield [
+                np.asarray(
+                    drawn(shape, kind) + 1j * drawn(shape, min(kind, 1))
+                    if both
+                    else drawn(shape, kind)
+                )
+                for shape, both in zip(shapes, is_complex, strict=True)
+            ]
