@@ -3,14 +3,17 @@
 import dataclasses
 import operator
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from derive.arithmetic.watching import OPERATORS, Folding
 from derive.results import Result
+
+_KINDS = {"add": "adds", "sub": "adds", "mul": "mults", "div": "divs"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,7 +93,7 @@ class Tally:
         return np.fromiter(items, object, array.size).reshape(array.shape)
 
 
-class Counted:
+class Counted(Folding):
     """A value of any arithmetic that reports each operation to its tally.
 
     Anything that is not `Counted` is a constant of the algorithm: adding 0 and multiplying by
@@ -110,61 +113,14 @@ class Counted:
         self.tally.operations[kind if signal else "precomputed"] += 1
         return Counted(self.tally, value, signal)
 
-    def _sum(self, other: Any, combine: Callable[[Any, Any], Any]) -> Any:
-        if isinstance(other, np.ndarray):
-            return NotImplemented
-        value = combine(self.value, _plain(other))
-        if not isinstance(other, Counted) and other == 0:
-            return self._free(value)
-        return self._paid("adds", value, other)
-
-    def _product(self, other: Any, value: Any, kind: str) -> "Counted":
-        if isinstance(other, Counted):
-            return self._paid(kind, value, other)
-        if other == 1 or other == -1:
-            return self._free(value)
-        return self._paid("shifts" if is_power_of_two(other) else "scalings", value, other)
-
-    def __add__(self, other: Any) -> Any:
-        return self._sum(other, operator.add)
-
-    def __sub__(self, other: Any) -> Any:
-        return self._sum(other, operator.sub)
-
-    def __rsub__(self, other: Any) -> Any:
-        return self._sum(other, lambda mine, theirs: theirs - mine)
-
-    def __mul__(self, other: Any) -> Any:
-        if isinstance(other, np.ndarray):
-            return NotImplemented
-        if not isinstance(other, Counted) and other == 0:
-            return 0
-        return self._product(other, self.value * _plain(other), "mults")
-
-    __radd__ = __add__
-    __rmul__ = __mul__
-
-    def __truediv__(self, other: Any) -> Any:
-        if isinstance(other, np.ndarray):
-            return NotImplemented
-        return self._product(other, self.value / _plain(other), "divs")
-
-    def __rtruediv__(self, other: Any) -> Any:
-        return 0 if other == 0 else self._paid("divs", other / self.value, other)
-
-    def __pow__(self, exponent: int) -> Any:
-        if exponent < 0:
-            return 1 / self**-exponent
-        if exponent < 2:
-            return self if operator.index(exponent) else 1
-        half = self ** (exponent // 2)
-        return half * half * self if exponent % 2 else half * half
+    def paid(self, op: str, left: Any, right: Any) -> "Counted":
+        other, kind = right if left is self else left, _KINDS[op]
+        if type(other) is not Counted and (op == "mul" or (op == "div" and left is self)):
+            kind = "shifts" if is_power_of_two(other) else "scalings"
+        return self._paid(kind, OPERATORS[op](_plain(left), _plain(right)), other)
 
     def __neg__(self) -> "Counted":
         return self._free(-self.value)
-
-    def __pos__(self) -> "Counted":
-        return self
 
     def __abs__(self) -> "Counted":
         return self._free(abs(self.value))

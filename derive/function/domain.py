@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
-from derive.function.numbers import OPERATORS, Number
+from derive.arithmetic.watching import OPERATORS
+from derive.function.numbers import Number
 
 
 def steps_of(numbers: Iterable[Number], known: Container[int] = ()) -> list[Number]:

@@ -13,11 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from derive.arithmetic.watching import Watching
+from derive.arithmetic.watching import OPERATORS, Watching
 from derive.function.source import Line, at, in_library
 
 CONSTANT, DATA, UNWRITTEN = range(3)
-OPERATORS = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv}
 # NumPy's names, which are also the methods that it looks for on objects.
 ELEMENTARY = {"exp", "expm1", "log", "log1p", "log2", "log10", "arctan2"}
 ELEMENTARY |= {f"{a}{f}{h}" for a in ("", "arc") for f in ("sin", "cos", "tan") for h in ("", "h")}

@@ -4,8 +4,9 @@ from typing import Any
 
 from derive.arithmetic.fft import three_product
 from derive.arithmetic.parts import Parts
+from derive.arithmetic.watching import OPERATORS
 from derive.function.domain import Domain
-from derive.function.numbers import OPERATORS, Number
+from derive.function.numbers import Number
 
 
 class InParts(Domain):

@@ -15,16 +15,18 @@ import numpy as np
 
 from derive.arithmetic import algebraic
 from derive.arithmetic.parts import Parts
-from derive.errors import InputError, LimitError
+from derive.errors import InputError, LimitError, warn
 from derive.function.arrays import outputs_of
 from derive.function.balls import exactly
-from derive.function.confirm import confirm, values_at
+from derive.function.confirm import confirm
 from derive.function.domain import Domain, steps_of
 from derive.function.numbers import Number
 from derive.function.parts import InParts
 from derive.function.run import Run
+from derive.function.source import at
 from derive.function.tape import Tape, draws
 from derive.program.build import Builder, Wire
+from derive.program.expressions import UNORDERED
 from derive.program.graph import Program
 from derive.program.signature import Group
 from derive.program.tracing import Results, record, unique
@@ -93,7 +95,7 @@ class _Recording:
 
 
 class _Wires(Domain):
-    """Wires and exact constants. A complex value is one wire, behind a complex constant."""
+    """Wires and exact constants. A complex value is one wire, whose parts cannot be taken."""
 
     def number(self, number: Number) -> Any:
         return exactly(number.value)
@@ -105,12 +107,10 @@ class _Wires(Domain):
         return value.conjugate()
 
     def real(self, number: Number, value: Any) -> Any:
-        mirrored = value.conjugate()
-        return value if mirrored is value else (value + mirrored) * Fraction(1, 2)
+        return value.real
 
     def imag(self, number: Number, value: Any) -> Any:
-        mirrored = value.conjugate()
-        return 0 if mirrored is value else (mirrored - value) * (algebraic.I / 2)
+        return value.imag
 
     def join(self, number: Number, real: Any, imag: Any) -> Any:
         return real + imag * algebraic.I
@@ -152,24 +152,34 @@ class _RealWires(InParts, _Wires):
         return super().sqrt(number, value)
 
 
-def on_wires(function: Callable[..., Any], *arrays: Any, is_complex: bool = False) -> list[Any]:
-    """The outputs of `function` on arrays of wires, which may stand for complex numbers."""
-    recording = _Recording(function, [array.shape for array in arrays], is_complex)
-    tape, outputs = recording.tape, recording.outputs
+def on_wires(function: Callable[..., Any], *arrays: Any, ordered: bool = False) -> list[Any]:
+    """The outputs of `function` on arrays of wires.
+
+    If they are `ordered`, a product must have its factor from the first array first.
+    """
+    recording = _Recording(function, [array.shape for array in arrays], False)
+    tape, outputs, steps = recording.tape, recording.outputs, steps_of(recording.outputs)
     if tape.conditions:
         raise tape.refuse("branches on its data", line=tape.conditions[0].line)
     recording.confirm()
-    if is_complex and any(n.origin and n.op in ("conj", "real", "imag") for n in steps_of(outputs)):
-        # Wires are real. That decides a linear map, unless it treats the two parts differently.
-        point = np.array(tape.point)
-        whole, real, imag = (values_at(outputs, list(x)) for x in (point, point.real, point.imag))
-        if not np.allclose(whole, real + 1j * imag, 1e-14, 1e-14 * abs(whole).max()):
-            cause = f": {tape.notes['dropped']}" if "dropped" in tape.notes else ""
-            raise InputError(
-                f"function is not linear in complex inputs, as this problem is{cause}; for real "
-                "inputs, use prove_equal"
-            )
-    return recording.on(_Wires([wire for array in arrays for wire in array.flat]))
+    if "conjugated" in tape.notes:
+        warn(f"{tape.notes['conjugated']}, which changes nothing, as a program's inputs are real")
+    if ordered:
+        _Sides([k for k, array in enumerate(arrays) for _ in array.flat]).values(outputs)
+    wires = [wire for array in arrays for wire in array.flat]
+    if not any(n.origin and n.op in ("conj", "real", "imag", "abs") for n in steps):
+        return recording.on(_Wires(wires))
+    parts = map(Parts.of, recording.on(_RealWires(wires)))
+    return [real + imag * algebraic.I for real, imag in parts]
+
+
+class _Sides(Domain):
+    """Which arguments each step holds. It refuses a product that has the second's factor first."""
+
+    def step(self, number: Number, *operands: Any) -> set[int]:
+        if number.op == "mul" and 1 in operands[0] and 0 in operands[1]:
+            raise InputError(f"{UNORDERED}{at(number.line)}")
+        return {self.input(number)} if number.op == "input" else set().union(*operands)
 
 
 def trace(

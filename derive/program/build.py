@@ -1,6 +1,5 @@
 """Making programs with ordinary arithmetic on wires."""
 
-import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from derive.arithmetic.algebraic import Algebraic, constant, split_sign
+from derive.arithmetic.watching import Folding
 from derive.errors import InputError
 from derive.program.graph import Program
 from derive.program.interpret import Plain, interpret
@@ -105,7 +105,7 @@ class Builder:
         return Program(self.problem, nodes, ports, labels, source, conditions, origins)
 
 
-class Wire:
+class Wire(Folding):
     """A node's value, with a sign that later operations absorb. Plain 0 is the zero wire."""
 
     __slots__ = ("builder", "index", "sign")
@@ -117,59 +117,37 @@ class Wire:
         wire = self.builder.record(op, (self.index, *others), value)
         return wire if sign > 0 else -wire
 
-    def __add__(self, other: Any) -> Any:
-        if isinstance(other, np.ndarray):
-            return NotImplemented
-        if not isinstance(other, Wire) and not self.builder.constant(other):
-            return self
-        other = self.builder.wire(other)
-        if self.sign == other.sign:
-            return self._then("add", (other.index,), self.sign)
-        plus, minus = (self, other) if self.sign > 0 else (other, self)
+    def constant(self, value: Any) -> Any:
+        return self.builder.constant(value)
+
+    def paid(self, op: str, left: Any, right: Any) -> Any:
+        if op in ("add", "sub"):
+            return self._sum(left, right if op == "add" else -right)
+        if op == "mul" and type(left) is not type(right):
+            sign, size = split_sign(right if left is self else left)
+            return self._then("scale", (), sign * self.sign, size)
+        if op == "div" and not (ring := self.builder.problem.over).is_field:
+            raise InputError(f"over {ring} there is no dividing by an input: work over Q")
+        left = self.builder.wire(left)
+        return left._then("mul" if op == "mul" else "div", (right.index,), left.sign * right.sign)
+
+    def _sum(self, left: Any, right: Any) -> Any:
+        if type(left) is not Wire:
+            left, right = right, left
+        if type(right) is not Wire:
+            right = self.builder.wire(right)
+        if left.sign == right.sign:
+            return left._then("add", (right.index,), left.sign)
+        plus, minus = (left, right) if left.sign > 0 else (right, left)
         return plus._then("sub", (minus.index,), 1)
 
-    def __sub__(self, other: Any) -> Any:
-        return self + -other
-
-    def __rsub__(self, other: Any) -> Any:
-        return -self + other
-
-    def __mul__(self, other: Any) -> Any:
-        if isinstance(other, np.ndarray):
-            return NotImplemented
-        if isinstance(other, Wire):
-            return self._then("mul", (other.index,), self.sign * other.sign)
-        sign, size = split_sign(self.builder.constant(other))
-        if size in (0, 1):
-            return Wire(self.builder, self.index, sign * self.sign) if size else 0
-        return self._then("scale", (), sign * self.sign, size)
-
-    __radd__ = __add__
-    __rmul__ = __mul__
-
     def __truediv__(self, other: Any) -> Any:
-        if isinstance(other, np.ndarray):
-            return NotImplemented
-        if isinstance(other, Wire):
-            if not (ring := self.builder.problem.over).is_field:
-                raise InputError(f"over {ring} there is no dividing by an input: work over Q")
-            return self._then("div", (other.index,), self.sign * other.sign)
-        return self * (1 / constant(other))
-
-    def __rtruediv__(self, other: Any) -> Any:
-        return 0 if other == 0 else self.builder.wire(other) / self
+        if isinstance(other, Wire | np.ndarray):
+            return self.combined("div", self, other)
+        return self * (1 / constant(other))  # it is the inverse that the ring must hold
 
     def __neg__(self) -> "Wire":
         return Wire(self.builder, self.index, -self.sign)
-
-    def __pos__(self) -> "Wire":
-        return self
-
-    def __pow__(self, exponent: int) -> Any:
-        if operator.index(exponent) < 2:
-            return 1 / self**-exponent if exponent < 0 else self if exponent else 1
-        half = self ** (exponent // 2)
-        return half * half * self if exponent % 2 else half * half
 
     def sqrt(self) -> Any:
         """The square root, of a real value that is taken not to be negative."""

@@ -1,8 +1,10 @@
 """`make_program`: a problem or an algorithm from a function or from SymPy expressions."""
 
+import functools
 import math
 import numbers
 import os
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +13,10 @@ from derive.errors import InputError, warn
 from derive.function.unroll import on_wires
 from derive.program import expressions
 from derive.program.graph import Program
-from derive.program.problem import Custom
+from derive.program.problem import Custom, Matmul
 from derive.program.recognise import has_floats
 from derive.program.rings import Q, Ring
-from derive.program.signature import MAX_SIZE, ROLES
+from derive.program.signature import MAX_SIZE, ROLES, Signature
 from derive.program.syntax import MAX_DELAY
 from derive.program.write import doubtful_delay
 from tapsmith._program.api import load_problem
@@ -36,7 +38,9 @@ def make_program(
     algorithm : callable, or SymPy expressions
         `algorithm(x, h)`, or `algorithm(x)` if there are no coefficients, takes arrays and returns
         the outputs, using `+ - * /` and constants. Expressions come as a list or a matrix; in them
-        `z**-k` delays a signal. An operation that occurs twice is done once.
+        `z**-k` delays a signal. An operation that occurs twice is done once. The pair from
+        `sympy.cse` is taken too. If symbols that do not commute are all that parts an algorithm
+        from its definition, the program is of both on small matrices, and so is refuted.
     problem : str, path, Program, callable or SymPy expressions, optional
         What the algorithm should compute: a problem line, a file of claims, a program whose problem
         is meant, or a definition in either form of `algorithm`. By default `algorithm` is itself
@@ -87,25 +91,34 @@ def make_program(
     written = [item for source in sources.values() if not callable(source) for item in source]
     if stated is None and not written and signals is None:
         raise InputError("signals=None: say how many inputs the function takes, as in signals=2")
-    sizes = stated.shape if stated else expressions.default_sizes(written)
+    own = [
+        name
+        for pair in zip(ROLES, (signals, coefficients), strict=False)
+        for name in _inputs(*pair, 0)[1]
+    ]
+    sizes = stated.shape if stated else expressions.default_sizes(written, own)
     shapes, names = zip(*map(_inputs, ROLES, (signals, coefficients), sizes), strict=True)
     like = stated or Custom((*map(math.prod, shapes), 0))
-    declared = (
-        *(new or old for new, old in zip(names, like.declared, strict=False)),
-        like.declared[2],
-    )
-    like = replace(like, declared=declared)
     for role, shape, size in zip(ROLES, shapes, like.shape, strict=False):
         if math.prod(shape) != size:
             raise InputError(f"{role}: {math.prod(shape)} are given, and '{like}' has {size}")
-    if len({*like.ports[0], *like.ports[1]}) < sum(like.shape[:2]):
+    ports: Any = [new or old for new, old in zip(names, like.ports, strict=False)]
+    if len({*ports[0], *ports[1]}) < sum(like.shape[:2]):
         raise InputError("signals and coefficients repeat a name: give each input its own")
+    in_sympy = len(sources) == 2 and not any(map(callable, sources.values()))
+    if isinstance(like, Matmul):
+        expressions.require_ordered(written, ports[0])
+    elif in_sympy and (found := expressions.on_matrices(list(sources.values()), ports)):
+        sources, ports = dict(zip(sources, found[0], strict=True)), found[1]
+        like, names = Custom((*map(len, ports), 0)), ports
+    run = functools.partial(on_wires, ordered=isinstance(like, Matmul))
     traced = [
-        expressions.from_function(source, shapes, on_wires)
+        expressions.from_function(source, shapes, run)
         if callable(source)
-        else expressions.from_expressions(source, like.ports[:2])
+        else expressions.from_expressions(source, ports)
         for source in sources.values()
     ]
+    like = replace(like, declared=_declared(names, like, traced[-1].signature.shape[2]))
     if stated is None:
         like = replace(
             like, block=checks.integer("block", 1 if block is None else block, most=MAX_DELAY)
@@ -132,7 +145,29 @@ def _inputs(role: str, given: Any, default: int) -> tuple[tuple[int, ...], tuple
         shape = tuple(checks.integer(role, size, least=0) for size in items)
         checks.integer(role, math.prod(shape), least=0, most=MAX_SIZE)
         return shape, ()
-    names = tuple(map(str, items))
-    if odd := [name for name in names if not (name.isidentifier() and name.isascii())]:
-        raise InputError(f"{role} holds {checks.brief(odd[0])}: give a number, or plain names")
-    return (len(names),), names
+    return (len(items),), tuple(map(str, items))
+
+
+def _declared(names: Any, like: Signature, outputs: int) -> tuple[tuple[str, ...], ...]:
+    """Names that text can hold. Where an input is called `y1`, the outputs are named too."""
+    found, taken = list(like.declared), set[str]()
+    for role, given in enumerate(names):
+        own = []
+        for name in map(expressions.plain_name, given):
+            while name in taken:
+                name += "_"
+            own.append(name)
+            taken.add(name)
+        found[role] = tuple(own) or found[role]
+    if not found[2] and any(re.fullmatch("y[0-9]+", name) for name in taken):
+        stem = next(
+            stem
+            for stem in ("out", "result", "y_out")
+            if not any(n.startswith(stem) for n in taken)
+        )
+        found[2] = tuple(f"{stem}{k}" for k in range(like.shape[2] or outputs))
+    kept = "".join(letter for letter, own in zip("xh", found, strict=False) if not own)
+    return tuple(
+        tuple(n + "_" * bool(kept and re.fullmatch(f"[{kept}][0-9]+", n)) for n in own)
+        for own in found
+    )

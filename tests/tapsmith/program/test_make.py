@@ -92,7 +92,7 @@ def test_the_catalogue_goes_to_sympy_and_back(name):
         ([[x0 / 2]], {"over": "Z"}, "not whole"),
         ([lambda x: 1 / x], {"signals": 1, "over": "Z"}, "dividing"),
         ([lambda x: np.maximum(x, 0)], {"signals": 1}, "branches"),
-        ([[x0]], {"signals": ["a b"]}, "plain names"),
+        ([[x0]], {"signals": ["a b"]}, "neither an input"),
     ],
 )
 def test_what_is_no_program_is_refused(arguments, options, cause):
