@@ -15,7 +15,7 @@ from flint import fmpq, fmpq_poly
 from derive.arithmetic.algebraic import conjugated, cosine_weights, cyclotomic, root_power
 
 
-class Field:
+class CyclotomicField:
     """Q(ζ), where ζ = exp(2πi/order) and the order is a multiple of both n and 4."""
 
     def __init__(self, n: int) -> None:
@@ -69,7 +69,7 @@ class Field:
 class Element:
     """A polynomial in ζ. Integers and rationals mix with it freely."""
 
-    field: Field
+    field: CyclotomicField
     poly: Any
 
     def __add__(self, other: Any) -> "Element":

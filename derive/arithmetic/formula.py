@@ -69,7 +69,7 @@ class Formula(Result):
         return f"{self._text} ({'; '.join(notes)})"
 
 
-class _Term(NamedTuple):
+class _Basis(NamedTuple):
     symbolic: Any
     at: Callable[[Any], int]
 
@@ -107,10 +107,10 @@ def _point(size: Any) -> tuple[int, ...]:
     return tuple(map(int, size)) if isinstance(size, tuple) else (int(size),)
 
 
-def _monomials(symbols: Sequence[Any], degree: int) -> list[_Term]:
-    def term(power: tuple[int, ...]) -> _Term:
+def _monomials(symbols: Sequence[Any], degree: int) -> list[_Basis]:
+    def term(power: tuple[int, ...]) -> _Basis:
         symbolic = math.prod(map(pow, symbols, power))
-        return _Term(symbolic, lambda size: math.prod(map(pow, _point(size), power)))
+        return _Basis(symbolic, lambda size: math.prod(map(pow, _point(size), power)))
 
     exponents = itertools.product(range(degree + 1), repeat=len(symbols))
     return [term(power) for power in exponents if sum(power) <= degree]
@@ -135,7 +135,7 @@ def _solved(rows: list[list[Any]]) -> tuple[list[Any], list[int]] | None:
 
 
 def _interpolate(
-    counts: Mapping[Any, Any], sizes: Sequence[Any], skipped: int, terms: Sequence[_Term]
+    counts: Mapping[Any, Any], sizes: Sequence[Any], skipped: int, terms: Sequence[_Basis]
 ) -> tuple[Any, tuple[Any, ...], tuple[Any, ...], tuple[Any, ...]] | None:
     """The one sum of these terms that fits, and the sizes fitted, confirmed and skipped."""
     rest = sizes[skipped:]
@@ -157,8 +157,8 @@ def _in_logarithms(
         return None
     k, log = sympy.Dummy("k", positive=True), sympy.Function(f"log{base}")
 
-    def term(a: int, j: int = 0) -> _Term:
-        return _Term(k**j * _T(a), lambda size: _log(size, base) ** j * a ** _log(size, base))
+    def term(a: int, j: int = 0) -> _Basis:
+        return _Basis(k**j * _T(a), lambda size: _log(size, base) ** j * a ** _log(size, base))
 
     def spelled(total: Any, at: Any, logarithm: Any) -> Any:
         def power(a: Any) -> Any:
@@ -229,8 +229,8 @@ def _recurrent(
     return None
 
 
-def _exponentials(roots: Mapping[Any, int], n: Any) -> Iterator[_Term]:
-    def term(root: Any, j: int) -> _Term:
-        return _Term(n**j * root**n, lambda size: size**j * Fraction(str(root)) ** size)
+def _exponentials(roots: Mapping[Any, int], n: Any) -> Iterator[_Basis]:
+    def term(root: Any, j: int) -> _Basis:
+        return _Basis(n**j * root**n, lambda size: size**j * Fraction(str(root)) ** size)
 
     return (term(root, j) for root, times in roots.items() for j in range(times))

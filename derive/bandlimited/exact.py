@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from derive.arithmetic.cyclotomic import Element, Field
+from derive.arithmetic.cyclotomic import CyclotomicField, Element
 from derive.bandlimited import steps
 from derive.bandlimited.band import Band
 from derive.errors import LimitError
@@ -38,8 +38,8 @@ class Reduction:
             )
 
     @cached_property
-    def field(self) -> Field:
-        return Field(self.band.n)
+    def field(self) -> CyclotomicField:
+        return CyclotomicField(self.band.n)
 
     @cached_property
     def kernel(self) -> np.ndarray:

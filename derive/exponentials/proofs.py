@@ -13,7 +13,7 @@ import numpy as np
 from derive.exponentials import matrices
 from derive.exponentials.matrices import blocks, falling_factorial
 from derive.exponentials.solve import solve
-from derive.function.prove import Comparison, FunctionProof
+from derive.function.prove import Equality, FunctionProof
 from derive.function.rebind import Adapted
 from derive.proof import Proof, proved
 
@@ -133,7 +133,7 @@ def prove_solve(
 
     ours = Adapted(recovered, method or (lambda poles, x: solve(x, poles, multiplicities)))
     shapes = {"z": (count,), "alpha": (size,)}
-    comparison = Comparison(ours, lambda z, alpha: alpha, shapes, statement="solve(V α) = α")
+    comparison = Equality(ours, lambda z, alpha: alpha, shapes, statement="solve(V α) = α")
     proof = comparison.decide("auto", np.random.default_rng(0))
     return replace(proof, detail=f"multiplicities {tuple(multiplicities)}: {proof.detail}")
 

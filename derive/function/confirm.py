@@ -18,8 +18,8 @@ from derive.function.domain import Domain, steps_of
 from derive.function.numbers import UNWRITTEN, Number, is_plain, leaves, lift
 from derive.function.rebind import is_ours
 from derive.function.run import Run
-from derive.function.source import Line, at, author, enter, site
-from derive.function.tape import Tape
+from derive.function.source import SourceLine, at, author, enter, site
+from derive.function.transcript import Transcript
 
 _MARGIN = 1e3  # over the rounding errors that a few trials show
 _AGREED, _DRAWS = 4, 60
@@ -95,7 +95,7 @@ def values_at(outputs: Sequence[Number], point: Sequence[Any]) -> np.ndarray:
 
 
 def confirm(
-    tape: Tape,
+    transcript: Transcript,
     function: Callable[..., Any],
     outputs: Sequence[Number],
     trials: Iterable[Sequence[np.ndarray]],
@@ -108,7 +108,9 @@ def confirm(
     if is_ours(function):
         return True
     agreed, is_close, failure = 0, None, None
-    types = {type(number.rounded) for number in steps_of(outputs)} if tape.narrowest < 8 else ()
+    types = (
+        {type(number.rounded) for number in steps_of(outputs)} if transcript.narrowest < 8 else ()
+    )
     roundoff = max(
         (np.finfo(t).eps / 2 for t in types if issubclass(t, np.inexact)), default=2.0**-53
     )
@@ -123,12 +125,14 @@ def confirm(
                 [complex(value) for value in on_floats(function, arguments) if is_plain(value)]
             )
         except Exception as error:
-            if tape.foreign:  # fractions and SymPy's numbers do not mix with every array of floats
+            if (
+                transcript.foreign
+            ):  # fractions and SymPy's numbers do not mix with every array of floats
                 return True
             failure = error
             continue
         if not agrees(outputs, point, exact, real, float(roundoff)):
-            raise unfollowed(tape, function, arguments)
+            raise unfollowed(transcript, function, arguments)
         with np.errstate(all="ignore"):
             is_close = is_close or bool(abs(real - exact).max() <= 1e-3 * max(abs(exact).max(), 1))
         if (agreed := agreed + 1) >= (_AGREED if is_close else 2 * _AGREED):
@@ -136,8 +140,8 @@ def confirm(
     if failure is not None and not agreed:
         line = site(list(traceback.walk_tb(failure.__traceback__))[::-1])[0]
         raise InputError(
-            f"{tape.role} could not be followed: on floats it raises {type(failure).__name__} "
-            f"({' '.join(str(failure).split())}){at(line)}"
+            f"{transcript.role} could not be followed: on floats it raises "
+            f"{type(failure).__name__} ({' '.join(str(failure).split())}){at(line)}"
         )
     return is_close
 
@@ -145,7 +149,7 @@ def confirm(
 def confirm_loosely(
     run: Run, function: Callable[..., Any], arguments: Sequence[np.ndarray], result: Any
 ) -> None:
-    """For a run that kept no steps: its floats must be the function's, or a tape must say why."""
+    """For a run that kept no steps: its floats must be the function's, but for rounding."""
     items = [item for item in leaves(result) if type(item) is Number or is_plain(item)]
     ours = np.array([complex(item.rounded) for item in outputs_of(run, items)])
     if is_ours(function) or not items:
@@ -161,23 +165,27 @@ def confirm_loosely(
         with np.errstate(all="ignore"):
             if real.shape == ours.shape and not abs(real - ours).max() > 1e-10 * abs(ours).max():
                 return
-    tape = Tape()
-    tape.narrowest = run.narrowest
+    transcript = Transcript()
+    transcript.narrowest = run.narrowest
     with contextlib.suppress(ArithmeticError, LimitError):
-        result = tape.result(function, list(map(tape.inputs, arguments)))
+        result = transcript.result(function, list(map(transcript.inputs, arguments)))
         outputs = [
-            lift(tape, item) for item in leaves(result) if type(item) is Number or is_plain(item)
+            lift(transcript, item)
+            for item in leaves(result)
+            if type(item) is Number or is_plain(item)
         ]
-        if not tape.parted:
-            confirm(tape, function, outputs, [arguments])
+        if not transcript.parted:
+            confirm(transcript, function, outputs, [arguments])
 
 
-def unfollowed(tape: Tape, function: Callable[..., Any], arguments: Sequence[Any]) -> InputError:
+def unfollowed(
+    transcript: Transcript, function: Callable[..., Any], arguments: Sequence[Any]
+) -> InputError:
     """The refusal of a function that is not what was recorded, with the line where the two part."""
-    role, tape = tape.role, tape.again()
-    ours = [tape.inputs(x) if isinstance(x, np.ndarray) else x for x in arguments]
+    role, transcript = transcript.role, transcript.again()
+    ours = [transcript.inputs(x) if isinstance(x, np.ndarray) else x for x in arguments]
     with _watching() as recorded:
-        tape.result(function, ours)
+        transcript.result(function, ours)
     with _watching() as real:
         on_floats(function, arguments)
     line = None
@@ -194,9 +202,9 @@ def unfollowed(tape: Tape, function: Callable[..., Any], arguments: Sequence[Any
 
 
 @contextlib.contextmanager
-def _watching() -> Iterator[list[tuple[Line, dict[str, Any]]]]:
+def _watching() -> Iterator[list[tuple[SourceLine, dict[str, Any]]]]:
     """Each of the user's lines as it starts, with the numbers that its function then holds."""
-    events: list[tuple[Line, dict[str, Any]]] = []
+    events: list[tuple[SourceLine, dict[str, Any]]] = []
 
     def watch(frame: FrameType, event: str, value: Any) -> Any:
         if author(frame) != "user" or len(events) > _MAX_EVENTS:
@@ -204,7 +212,7 @@ def _watching() -> Iterator[list[tuple[Line, dict[str, Any]]]]:
         if event in ("line", "return"):
             held = dict(frame.f_locals) | {"": value}
             values = {name: found for name, x in held.items() if (found := _seen(x)) is not None}
-            events.append((Line(frame.f_code.co_filename, frame.f_lineno), values))
+            events.append((SourceLine(frame.f_code.co_filename, frame.f_lineno), values))
         return watch
 
     before = sys.gettrace()

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from derive.arithmetic.watching import OPERATORS, Watching
-from derive.function.source import Line, at, in_library
+from derive.function.source import SourceLine, at, in_library
 
 CONSTANT, DATA, UNWRITTEN = range(3)
 # NumPy's names, which are also the methods that it looks for on objects.
@@ -139,7 +139,7 @@ class Number(Watching):
     ) -> None:
         self.run, self.op, self.args, self.rounded = run, op, args, rounded
         self.value, self.origin, self.index = value, origin, next(_serial)
-        self.line: Line | None = None
+        self.line: SourceLine | None = None
 
     @property
     def dtype(self) -> np.dtype[Any]:

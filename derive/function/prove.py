@@ -24,9 +24,9 @@ from derive.function.confirm import confirm
 from derive.function.domain import steps_of
 from derive.function.exact import Exact, NeverNegative, order_of
 from derive.function.numbers import Number
-from derive.function.reading import Reading
+from derive.function.rereading import Rereading
 from derive.function.source import at
-from derive.function.tape import Tape, draws
+from derive.function.transcript import Transcript, draws
 from derive.proof import Proof
 
 MAX_SYMBOLS = 512
@@ -89,19 +89,21 @@ class FunctionProof(Proof):
 class _Pair:
     """The records of both functions, made at one point."""
 
-    def __init__(self, tape: Tape, functions: Mapping[str, Any], arguments: Arguments) -> None:
-        self.tape, self.arguments = tape, arguments
-        inputs, shapes = [tape.inputs(argument) for argument in arguments], set()
+    def __init__(
+        self, transcript: Transcript, functions: Mapping[str, Any], arguments: Arguments
+    ) -> None:
+        self.transcript, self.arguments = transcript, arguments
+        inputs, shapes = [transcript.inputs(argument) for argument in arguments], set()
         self.outputs: dict[str, list[Number]] = {}
-        for tape.role, function in functions.items():
-            result = tape.result(function, inputs)
-            self.outputs[tape.role] = outputs_of(tape, result)
-            if tape.role == "function":
-                self.divisors = list(tape.divisors)
+        for transcript.role, function in functions.items():
+            result = transcript.result(function, inputs)
+            self.outputs[transcript.role] = outputs_of(transcript, result)
+            if transcript.role == "function":
+                self.divisors = list(transcript.divisors)
             if len(axes := [n for n in getattr(result, "shape", ()) if n > 1]) > 1:
                 shapes.add(tuple(axes))
         self.ours = self.outputs["function"]
-        self.theirs = self.outputs.get("reference", outputs_of(tape, [0] * len(self.ours)))
+        self.theirs = self.outputs.get("reference", outputs_of(transcript, [0] * len(self.ours)))
         if len(shapes) > 1 or not self.ours:
             found = " and ".join(map(str, shapes)) if shapes else "no numbers"
             raise InputError(f"the results cannot be compared ({found}): return one shape")
@@ -116,7 +118,7 @@ class _Pair:
 
     def gaps(self, exact: Exact, more: Sequence[Number] = ()) -> tuple[bool | None, list[Surd]]:
         """Whether the outputs are equal, or None if that is unknown; and the values of `more`."""
-        n, zeros = len(self.ours), self.tape.zeros if self.tape.generic else []
+        n, zeros = len(self.ours), self.transcript.zeros if self.transcript.generic else []
         values = exact.values([*self.ours, *self.theirs, *zeros, *more], forget=True)
         rest = values[2 * n :]
         if not all(map(exact.field.is_zero, rest[: len(zeros)])):
@@ -129,7 +131,7 @@ class _Pair:
         ]
 
 
-class Comparison:
+class Equality:
     """Two functions of arguments with these `shapes`, by name. With no reference, it is zero."""
 
     def __init__(
@@ -162,7 +164,7 @@ class Comparison:
         points, refuted = self._tried(pair, self._points(rng), self.trials)
         reading: Any = exactly
         if refuted is not None:
-            reading = Reading(pair.steps, pair.tape.binder.literals)
+            reading = Rereading(pair.steps, pair.transcript.binder.literals)
             if not reading.matters(refuted):
                 return refuted
         reason = ""
@@ -206,16 +208,16 @@ class Comparison:
 
     def _record(self, arguments: Arguments) -> _Pair | None:
         """None where a function has no value."""
-        tape = Tape(generic=self.generic)
+        transcript = Transcript(generic=self.generic)
         try:
-            return _Pair(tape, self.functions, arguments)
+            return _Pair(transcript, self.functions, arguments)
         except InputError:
             raise
         except (ArithmeticError, ValueError, AssertionError) as error:
-            self._failure = f"{tape.role} raises {type(error).__name__} ({error})"
+            self._failure = f"{transcript.role} raises {type(error).__name__} ({error})"
             return None
         finally:
-            self.notes = tape.notes | self.notes
+            self.notes = transcript.notes | self.notes
 
     def _nowhere(self) -> InputError:
         return InputError(f"{self._failure} on every random input: check the shapes")
@@ -231,11 +233,11 @@ class Comparison:
         verdicts, pairs = [], [pair]
         if "branch" in self.notes:  # a record then holds at its own point alone
             more = map(self._record, itertools.islice(self._floats(rng), 10))
-            pairs = [own for own in (pair, *more) if own and not own.tape.parted]
+            pairs = [own for own in (pair, *more) if own and not own.transcript.parted]
         for own, (role, function) in itertools.product(pairs, self.functions.items()):
             trials = [own.arguments] if "branch" in self.notes else self._floats(rng)
-            own.tape.role = role
-            verdicts.append(confirm(own.tape, function, own.outputs[role], trials))
+            own.transcript.role = role
+            verdicts.append(confirm(own.transcript, function, own.outputs[role], trials))
         return all(verdicts)
 
     def _points(self, rng: np.random.Generator, *, wide: bool = False) -> Iterator[Arguments]:
@@ -302,7 +304,7 @@ class Comparison:
     def _difference(self, pair: _Pair, arguments: Arguments) -> FunctionProof | None:
         """A refutation, if the outputs certainly differ at these arguments."""
         point, n = [value for argument in arguments for value in argument.flat], len(pair.ours)
-        conditions = pair.tape.conditions
+        conditions = pair.transcript.conditions
 
         def is_tight(values: list[Any]) -> bool:
             return max(v.rad() for v in values) <= 2.0**-90 * max(map(size, values))
@@ -323,7 +325,7 @@ class Comparison:
             k = next(k for k, own in enumerate(sizes) if own >= largest * _ROUNDING)
             detail = f"output {k} is {_shown(values[k])} where it should be {_shown(values[n + k])}"
             scale = max(*map(size, values[: 2 * n]))
-            floats = (x for x in pair.steps if x.op == "number" and Reading.is_rounded(x.value))
+            floats = (x for x in pair.steps if x.op == "number" and Rereading.is_rounded(x.value))
             if largest < _ROUNDING * scale and (constant := next(floats, None)) is not None:
                 user = (
                     next(
@@ -357,7 +359,9 @@ class Comparison:
     def _in_symbols(self, pair: _Pair, reading: Any) -> FunctionProof | None:
         """None if the roots stand in the way."""
         width, factors = 1 + self.complex_data, [x for product in pair.divisors for x in product]
-        order = order_of(steps_of([*pair.ours, *pair.theirs, *pair.tape.zeros, *factors]), reading)
+        order = order_of(
+            steps_of([*pair.ours, *pair.theirs, *pair.transcript.zeros, *factors]), reading
+        )
         field = FunctionField(width * self.count, order, paired=self.complex_data, budget=MAX_WORK)
         exact = Exact(field, field.symbols[::width], reading=reading)
         try:
@@ -399,7 +403,7 @@ class Comparison:
     def _with_branches(self, first: _Pair, rng: np.random.Generator) -> FunctionProof:
         cases, spread = [], self._points(rng, wide=True)
         points = itertools.chain(
-            itertools.islice(spread, 2), self._around_zeros(first.tape.tests, rng), spread
+            itertools.islice(spread, 2), self._around_zeros(first.transcript.tests, rng), spread
         )
         for arguments in itertools.islice(points, _TRIALS_WITH_BRANCHES * _DRAWS_A_TRIAL):
             if (pair := self._record(arguments)) is None:

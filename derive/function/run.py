@@ -15,7 +15,7 @@ from derive.function.domain import Domain
 from derive.function.elementwise import RULES, Angles
 from derive.function.numbers import DATA, Number, is_plain, lift, require_written
 from derive.function.rebind import Binder, is_ours
-from derive.function.source import Frames, Line, at, enter, site, stack
+from derive.function.source import Frames, SourceLine, at, enter, site, stack
 
 
 class Run:
@@ -125,7 +125,12 @@ class Run:
         return InputError(f"{self.role} {deed}")
 
     def refuse(
-        self, deed: str, frames: Frames | None = None, *, line: Line | None = None, mend: str = ""
+        self,
+        deed: str,
+        frames: Frames | None = None,
+        *,
+        line: SourceLine | None = None,
+        mend: str = "",
     ) -> InputError:
         """The error for a deed. It is kept, since NumPy or the function may swallow it."""
         where, called = site(stack() if frames is None else frames)

@@ -15,7 +15,7 @@ _MACHINERY = ("derive.function", "numeric.function", "derive.arithmetic", "named
 Frames = Iterable[tuple[FrameType, int]]
 
 
-class Line(NamedTuple):
+class SourceLine(NamedTuple):
     """A line of source."""
 
     file: str
@@ -34,7 +34,7 @@ class Line(NamedTuple):
         return self.place if self.text == self.place else f"{self.place} (`{self.text}`)"
 
 
-def at(line: Line | None) -> str:
+def at(line: SourceLine | None) -> str:
     """A line as the end of a sentence."""
     return f" at {line}" if line else ""
 
@@ -68,12 +68,12 @@ def stack() -> list[tuple[FrameType, int]]:
     return []
 
 
-def current_line() -> Line | None:
+def current_line() -> SourceLine | None:
     """The user's line that is running."""
     frame: FrameType | None = sys._getframe(1)
     while frame is not None and frame.f_code is not enter.__code__:
         if _author(frame.f_globals.get("__name__")) == "user":
-            return Line(frame.f_code.co_filename, frame.f_lineno)
+            return SourceLine(frame.f_code.co_filename, frame.f_lineno)
         frame = frame.f_back
     return None
 
@@ -84,12 +84,12 @@ def in_library() -> bool:
     return next((name for name in authors if name != "machinery"), "user") == "library"
 
 
-def site(frames: Frames) -> tuple[Line | None, str]:
+def site(frames: Frames) -> tuple[SourceLine | None, str]:
     """Where the user's code stands in these frames, and the library function that it called."""
     called = ""
     for frame, number in frames:
         if author(frame) == "user":
-            return Line(frame.f_code.co_filename, number), called
+            return SourceLine(frame.f_code.co_filename, number), called
         if frame.f_globals["__name__"].startswith(("numpy", "scipy")):
             called = public_name(frame.f_globals["__name__"], frame.f_code.co_name)
     return None, called

@@ -24,7 +24,7 @@ from derive.function.numbers import Number
 from derive.function.parts import InParts
 from derive.function.run import Run
 from derive.function.source import at
-from derive.function.tape import Tape, draws
+from derive.function.transcript import Transcript, draws
 from derive.program.build import Builder, Wire
 from derive.program.expressions import UNORDERED
 from derive.program.graph import Program
@@ -50,7 +50,7 @@ class InField(Run):
         super().__init__(_Field(one))
 
 
-class _Straight(Tape):
+class _Straight(Transcript):
     numbers = "the wires of a straight-line program"
     mend = "use + - * /, whole powers and square roots"
 
@@ -69,27 +69,29 @@ class _Recording:
         self.function = function
         self.trials = draws(shapes, [is_complex] * len(shapes), np.random.default_rng(0))
         for arguments in itertools.islice(self.trials, 20):
-            self.tape = _Straight(generic=True)
+            self.transcript = _Straight(generic=True)
             with suppress(ArithmeticError, np.linalg.LinAlgError):
-                self.returned = self.tape.result(function, list(map(self.tape.inputs, arguments)))
+                self.returned = self.transcript.result(
+                    function, list(map(self.transcript.inputs, arguments))
+                )
                 break
         else:
             raise InputError("function divides by a value that is always zero")
-        self.outputs = outputs_of(self.tape, self.returned)
+        self.outputs = outputs_of(self.transcript, self.returned)
         if not self.outputs:
             raise InputError("function returns no numbers")
         # Only a rational function is zero everywhere if it is at a random point.
-        for number in steps_of(self.tape.zeros):
+        for number in steps_of(self.transcript.zeros):
             if number.op in ("abs", "sqrt") and number.origin:
-                raise self.tape.refuse("branches on its data", line=number.line)
+                raise self.transcript.refuse("branches on its data", line=number.line)
 
     def confirm(self) -> None:
-        confirm(self.tape, self.function, self.outputs, self.trials)
+        confirm(self.transcript, self.function, self.outputs, self.trials)
 
     def on(self, wires: Domain) -> list[Any]:
         """The outputs on wires, and then the conditions."""
         try:
-            return wires.values([*self.outputs, *self.tape.conditions])
+            return wires.values([*self.outputs, *self.transcript.conditions])
         except ZeroDivisionError:
             raise InputError("function divides by a value that is always zero") from None
 
@@ -158,12 +160,18 @@ def on_wires(function: Callable[..., Any], *arrays: Any, ordered: bool = False) 
     If they are `ordered`, a product must have its factor from the first array first.
     """
     recording = _Recording(function, [array.shape for array in arrays], False)
-    tape, outputs, steps = recording.tape, recording.outputs, steps_of(recording.outputs)
-    if tape.conditions:
-        raise tape.refuse("branches on its data", line=tape.conditions[0].line)
+    transcript, outputs, steps = (
+        recording.transcript,
+        recording.outputs,
+        steps_of(recording.outputs),
+    )
+    if transcript.conditions:
+        raise transcript.refuse("branches on its data", line=transcript.conditions[0].line)
     recording.confirm()
-    if "conjugated" in tape.notes:
-        warn(f"{tape.notes['conjugated']}, which changes nothing, as a program's inputs are real")
+    if "conjugated" in transcript.notes:
+        warn(
+            f"{transcript.notes['conjugated']}, which changes nothing: a program's inputs are real"
+        )
     if ordered:
         _Sides([k for k, array in enumerate(arrays) for _ in array.flat]).values(outputs)
     wires = [wire for array in arrays for wire in array.flat]

@@ -17,7 +17,7 @@ from derive.errors import BreakdownError, InputError
 from derive.function import unroll
 from derive.function.count import Counting
 from derive.function.numbers import leaves
-from derive.function.prove import Comparison
+from derive.function.prove import Equality
 from derive.function.rebind import Adapted
 from derive.function.run import Run
 from derive.pade import methods, verify
@@ -37,7 +37,7 @@ class Recursion:
     def name(self) -> str:
         return getattr(self.function, "__name__", "function")
 
-    def comparison(self, order: int, trials: int = 3) -> Comparison:
+    def comparison(self, order: int, trials: int = 3) -> Equality:
         """The rows of equation (5), beside zero."""
 
         def residuals(function: Callable[..., Any], free: np.ndarray) -> Any:
@@ -46,7 +46,7 @@ class Recursion:
 
         statement = f"{self.name} solves the Yule-Walker equation (5)"
         adapted, shapes = Adapted(residuals, self.function), {"c": (self._freedom(order),)}
-        return Comparison(adapted, None, shapes, statement=statement, trials=trials)
+        return Equality(adapted, None, shapes, statement=statement, trials=trials)
 
     def check(self, order: int, trials: int, modulus: int | None, rng: Any) -> Proof:
         """Equation (5) on random rationals, or residues."""

@@ -11,7 +11,7 @@ from derive.arithmetic.counting import Counts, Tally
 from derive.arithmetic.fields import Field, mapped
 from derive.arithmetic.symbolic import exact_field
 from derive.errors import BreakdownError, InputError, SingularError
-from derive.function.prove import Comparison, FunctionProof
+from derive.function.prove import Equality, FunctionProof
 from derive.pade import methods, products
 from derive.pade.polynomials import window
 from derive.pade.watch import Outcome, Watch
@@ -54,7 +54,7 @@ def prove(name: str, order: int) -> FunctionProof:
         return _residuals(name, diagonals(name, free), products.schoolbook)
 
     shapes = {"c": (freedom(name, order),)}
-    comparison = Comparison(residuals, None, shapes, statement=_statement(name), generic=True)
+    comparison = Equality(residuals, None, shapes, statement=_statement(name), generic=True)
     return comparison.decide("prove", np.random.default_rng(0), "use check_recursion")
 
 

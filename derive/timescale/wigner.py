@@ -10,7 +10,7 @@ import mpmath
 import numpy as np
 import sympy
 
-from derive.arithmetic.cyclotomic import Field
+from derive.arithmetic.cyclotomic import CyclotomicField
 from derive.arithmetic.fft import by_roots, fft
 from derive.arithmetic.precision import workdps
 from derive.checks import Progress
@@ -80,7 +80,7 @@ def exactly(x: np.ndarray, plan: Raster, progress: Progress) -> np.ndarray:
             f"{plan.size} samples and {plan.bins} bins are past the exact limit (roots of unity of "
             f"degree {MAX_EXACT_DEGREE}): {mend}"
         )
-    field = Field(plan.order)
+    field = CyclotomicField(plan.order)
     splits, zero = [field.split(value) for value in x], field.power(0) * 0
     # The distribution is sesquilinear, so factors from outside the field are taken out in pairs.
     factors = list(dict.fromkeys(itertools.chain.from_iterable(splits)))

@@ -21,8 +21,8 @@ from derive.function.confirm import agrees, unfollowed
 from derive.function.domain import Domain, steps_of
 from derive.function.numbers import ELEMENTARY, Number
 from derive.function.run import Run
-from derive.function.source import Line
-from derive.function.tape import Tape
+from derive.function.source import SourceLine
+from derive.function.transcript import Transcript
 
 MAX_DIGITS = 5120
 _DIGITS = (40, 80, 160, 640, MAX_DIGITS)
@@ -67,7 +67,7 @@ class Precise(Run):
         return bool(relation(self.unwrap(left), self.unwrap(right)))
 
 
-class _Measured(Tape):
+class _Measured(Transcript):
     numbers = "long numbers"
     mend = "give a reference= written with + - * / and elementary functions"
     transcendental = is_rounded = own = True
@@ -86,7 +86,7 @@ class _Measured(Tape):
         return converted
 
 
-class Errors(NamedTuple):
+class Loss(NamedTuple):
     """The worst output, its relative error, the condition, and how the reference was made."""
 
     worst: int
@@ -112,25 +112,27 @@ class Reference:
     def __init__(self, function: Any, role: str, inputs: Sequence[Any]) -> None:
         self.function, self.role, self.inputs = function, role, inputs
         with workdps(_DIGITS[0]):
-            self.tape, self.outputs = self._recorded(None)
+            self.transcript, self.outputs = self._recorded(None)
         if not (
-            self.tape.foreign
+            self.transcript.foreign
             or any(x.origin or x.op != "number" or type(x.value) is int for x in self.outputs)
         ):
             raise InputError(
                 f"{role} returns floats when it is given long numbers, so it rounds inside or "
-                f"ignores its inputs: {self.tape.mend}"
+                f"ignores its inputs: {self.transcript.mend}"
             )
 
     def _recorded(self, point: Sequence[Any] | None) -> tuple[_Measured, list[Number]]:
-        tape, types = _Measured(), [x.dtype for x in self.inputs if is_data(x)]
-        tape.role = self.role
-        tape.narrowest = min(8, *(np.finfo(t).bits // 8 if t.kind in "fc" else 2 for t in types))
-        tape.watches += "iu" * any(t.kind in "iu" for t in types)
-        arguments = [tape.inputs(x) if is_data(x) else x for x in self.inputs]
-        tape.point[:] = point or tape.point
+        transcript, types = _Measured(), [x.dtype for x in self.inputs if is_data(x)]
+        transcript.role = self.role
+        transcript.narrowest = min(
+            8, *(np.finfo(t).bits // 8 if t.kind in "fc" else 2 for t in types)
+        )
+        transcript.watches += "iu" * any(t.kind in "iu" for t in types)
+        arguments = [transcript.inputs(x) if is_data(x) else x for x in self.inputs]
+        transcript.point[:] = point or transcript.point
         try:
-            return tape, tape.outputs(self.function, arguments)
+            return transcript, transcript.outputs(self.function, arguments)
         except (ZeroDivisionError, np.linalg.LinAlgError, Undefined) as error:
             raise self._undefined(error) from None
 
@@ -141,11 +143,11 @@ class Reference:
     def values(self, digits: int, kind: type[Balls] = Balls, point: Any = None) -> list[Any]:
         """The outputs, perhaps at another point nearby."""
         outputs = self.outputs
-        if self.tape.escaped:
+        if self.transcript.escaped:
             with workdps(digits):
                 outputs = self._recorded(point)[1]
         with ctx.workdps(digits):
-            return kind(point or self.tape.point, own=True).values(outputs, forget=True)
+            return kind(point or self.transcript.point, own=True).values(outputs, forget=True)
 
     def settled(self) -> tuple[list[Any], int, list[int]]:
         """The outputs to 20 digits, the digits that took, and which were never told from 0."""
@@ -157,7 +159,7 @@ class Reference:
             except Undefined as error:
                 raise self._undefined(error) from None
             known = [v.rad() <= _SETTLED * size(v) and v.is_finite() for v in values]
-            if self.tape.escaped:  # mpmath's results have no radii
+            if self.transcript.escaped:  # mpmath's results have no radii
                 known = [v != 0 and _agree(v, old) for v, old in zip(values, before, strict=False)]
                 known += [False] * (len(values) - len(known))
             if not before or known.count(False) < len(unsettled):
@@ -173,19 +175,19 @@ class Reference:
             unsettled = [k for k in unsettled if values[k] == 0 or not _agree(values[k], before[k])]
             enough = max(enough, _DIGITS[-2])
         if not all(abs(values[k]) < tiny for k in unsettled):
-            cause = f"; {self.tape.branch}" if self.tape.branch else ""
+            cause = f"; {self.transcript.branch}" if self.transcript.branch else ""
             raise LimitError(
-                f"{self.role} has not settled at {MAX_DIGITS} digits{cause}: {self.tape.mend}"
+                f"{self.role} has not settled at {MAX_DIGITS} digits{cause}: {self.transcript.mend}"
             )
         return [arb(0) if k in unsettled else v for k, v in enumerate(values)], enough, unsettled
 
     def response(self, digits: int) -> list[Any]:
         """How far each output moves for relative changes of the inputs."""
-        count, rng = len(self.tape.point), np.random.default_rng(0)
+        count, rng = len(self.transcript.point), np.random.default_rng(0)
         groups, signs = rng.permutation(count) % _PROBES, rng.choice([-1, 1], count)
         base, total = self.values(2 * digits, Middles), [arb(0)] * len(self.outputs)
         with ctx.workdps(2 * digits):
-            step, point = (arb(10) ** -digits).mid(), list(map(ball, self.tape.point))
+            step, point = (arb(10) ** -digits).mid(), list(map(ball, self.transcript.point))
             for group in range(min(count, _PROBES)):
                 moves = [arb("inf")] * len(base)
                 for way in 1, -1:  # at the edge of the domain, only one way stays inside
@@ -206,7 +208,7 @@ class Reference:
 
     def confirm(self, computed: Sequence[Any], exact: Sequence[Any], dtype: np.dtype[Any]) -> None:
         """Refuse a record that neither in floats nor exactly gives what the function does."""
-        if self.tape.parted or self.tape.escaped:
+        if self.transcript.parted or self.transcript.escaped:
             return
         own, real, true = (
             np.array([complex(v) for v in values])
@@ -217,17 +219,21 @@ class Reference:
             same |= abs(real - true) <= 1e3 * abs(own - true).max()
             same |= ~np.isfinite(real)  # overflow hangs on the order of the steps
         if not agrees(
-            self.outputs, self.tape.point, true, np.where(same, true, real), roundoff(dtype)
+            self.outputs, self.transcript.point, true, np.where(same, true, real), roundoff(dtype)
         ):
-            raise unfollowed(self.tape, self.function, self.inputs)
+            raise unfollowed(self.transcript, self.function, self.inputs)
 
-    def blame(self, worst: int, digits: int, dtype: np.dtype[Any]) -> Line | None:
+    def blame(self, worst: int, digits: int, dtype: np.dtype[Any]) -> SourceLine | None:
         """The line that costs an output most.
 
         It is followed back, each time through the operand that brought in the most error. A line
         is charged with the digits that its steps on that path lose.
         """
-        exact, charges, unit = Middles(self.tape.point, own=True), Counter[Any](), roundoff(dtype)
+        exact, charges, unit = (
+            Middles(self.transcript.point, own=True),
+            Counter[Any](),
+            roundoff(dtype),
+        )
 
         def error(number: Number) -> Any:
             finite = abs(number.rounded) < np.inf
@@ -253,11 +259,11 @@ def _agree(a: Any, b: Any) -> bool:
         return bool(size(a - b) <= _SETTLED * size(a))
 
 
-def errors(computed: Sequence[Any], reference: Reference, dtype: np.dtype[Any]) -> Errors:
+def errors(computed: Sequence[Any], reference: Reference, dtype: np.dtype[Any]) -> Loss:
     """The error of `computed` against the reference, and the problem's condition."""
     if len(reference.outputs) != len(computed):
-        if reference.role == "function" and not reference.tape.parted:
-            raise unfollowed(reference.tape, reference.function, reference.inputs)
+        if reference.role == "function" and not reference.transcript.parted:
+            raise unfollowed(reference.transcript, reference.function, reference.inputs)
         raise InputError(
             f"function returns {len(computed)} numbers, and {reference.role} in long numbers "
             f"{len(reference.outputs)}: return the same outputs"
@@ -269,7 +275,8 @@ def errors(computed: Sequence[Any], reference: Reference, dtype: np.dtype[Any]) 
     still = [k for k in zeros if computed[k] == 0 and response[k] < arb(10) ** -(digits // 2)]
     steps = steps_of(reference.outputs[k] for k in still)
     if still and (
-        reference.tape.escaped or any(n.origin and n.op in (*ELEMENTARY, "power") for n in steps)
+        reference.transcript.escaped
+        or any(n.origin and n.op in (*ELEMENTARY, "power") for n in steps)
     ):
         doubt = (
             f"output {still[0]} is 0 in floats, and {MAX_DIGITS} digits cannot tell if it truly is"
@@ -295,4 +302,4 @@ def errors(computed: Sequence[Any], reference: Reference, dtype: np.dtype[Any]) 
             for r, s in zip(response, scales, strict=True)
         )
     worst = int(np.argmax(found))
-    return Errors(worst, found[worst], condition, digits, reference.tape.notes.get("test"))
+    return Loss(worst, found[worst], condition, digits, reference.transcript.notes.get("test"))

@@ -133,7 +133,7 @@ def measure_function(
             raise
         line = None
     if reference is None and found.branch:
-        parted = exact.tape.parted
+        parted = exact.transcript.parted
         turned = f", and rounding sends it the other way at {parted}" if parted else ""
         warn(
             f"{found.branch}{turned}; it was compared with its own steps done exactly, which may "
@@ -155,7 +155,7 @@ def measure_function(
 
 def _errors(
     function: Callable[..., Any], reference: Callable[..., Any] | None, given: list[Any]
-) -> tuple[measure.Errors, np.dtype[Any], measure.Reference]:
+) -> tuple[measure.Loss, np.dtype[Any], measure.Reference]:
     """The errors on one input, the precision that they are counted in, and the reference."""
     try:
         computed = on_floats(function, given)

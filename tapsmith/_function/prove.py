@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from derive import checks
 from derive.errors import warn
-from derive.function.prove import Comparison, FunctionProof
+from derive.function.prove import Equality, FunctionProof
 from tapsmith._function import arguments
 
 __all__ = ["FunctionProof", "prove_equal"]
@@ -79,7 +79,7 @@ def prove_equal(
     """
     checks.choice("mode", mode, ("auto", "prove", "check"))
     named = arguments.named(shapes, MAX_VALUES, reference=reference, function=function)
-    comparison = Comparison(function, reference, named, complex_data=bool(complex_data))
+    comparison = Equality(function, reference, named, complex_data=bool(complex_data))
     proof = comparison.decide(mode, checks.generator(rng), "give smaller shapes, or mode='check'")
     if proof and not complex_data and "conjugated" in comparison.notes:
         warn(

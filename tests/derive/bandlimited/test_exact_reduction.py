@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy
 
-from derive.arithmetic.cyclotomic import Field
+from derive.arithmetic.cyclotomic import CyclotomicField
 from derive.bandlimited import counts, exact, steps
 from derive.bandlimited.band import make_band, require_unique
 from derive.bandlimited.exact import Reduction, to_matrix
@@ -33,7 +33,7 @@ def test_a_cutoff_on_a_bin_keeps_it():
 
 
 def test_equal_elements_look_alike():
-    field = Field(7)
+    field = CyclotomicField(7)
     assert sum(field.root(j) for j in range(1, 7)).to_sympy() == -1
     value = sympy.cos(2 * sympy.pi / 7) + sympy.I * sympy.sin(4 * sympy.pi / 7) / 3
     (own,) = field.split(value).values()

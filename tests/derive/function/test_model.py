@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from derive.function.arrays import in_floats, outputs_of
 from derive.function.confirm import values_at
-from derive.function.tape import Tape
+from derive.function.transcript import Transcript
 
 W = np.array([[1, 2j, 0.5, -1], [0.25, 1 - 1j, 3, 0], [1j, 0, -2, 1], [2, 1, 1, 1j]])
 
@@ -190,13 +190,13 @@ def test_programs_give_what_numpy_gives(seeds):
         with warnings.catch_warnings(action="ignore"):
             program, arguments = generated(seed)
             theirs = program(*copy.deepcopy(arguments))
-        tape = Tape()
-        ours = tape.result(program, list(map(tape.inputs, arguments)))
+        transcript = Transcript()
+        ours = transcript.result(program, list(map(transcript.inputs, arguments)))
         for k, (mine, real) in enumerate(zip(ours, theirs, strict=True)):
             rounded = np.asarray(in_floats(mine))
             assert (rounded.dtype, rounded.shape) == (np.asarray(real).dtype, np.shape(real)), (
                 seed,
                 k,
             )
-            exact = values_at(outputs_of(tape, mine), tape.point)
+            exact = values_at(outputs_of(transcript, mine), transcript.point)
             assert np.allclose(exact, np.ravel(real), 1e-9, 1e-9), (seed, k)

@@ -46,7 +46,7 @@ def _algebraic(value: Any) -> Any:
     )
 
 
-class Reading:
+class Rereading:
     """The values of a run's constants. A float that is no literal may be read anew."""
 
     def __init__(self, steps: Sequence[Number], literals: Container[Any]) -> None:

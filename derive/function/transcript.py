@@ -15,12 +15,12 @@ from derive.function.balls import LADDER, Balls
 from derive.function.domain import Domain
 from derive.function.numbers import DATA, Number
 from derive.function.run import Run
-from derive.function.source import Line, current_line, in_library
+from derive.function.source import SourceLine, current_line, in_library
 
 MAX_STEPS = 4_000_000
 
 
-class Tape(Run):
+class Transcript(Run):
     """The steps that a function takes at one `point`. A test is decided exactly, at that point.
 
     With `generic`, the point is a random one, and a test for zero is no branch: its operand goes to
@@ -37,14 +37,14 @@ class Tape(Run):
         self.zeros: list[Number] = []  # taken to be zero everywhere, since they are at the point
         self.conditions: list[Number] = []
         self.tests: list[Number] = []  # whose signs have picked branches
-        self.parted: Line | None = None  # the first test that floats decide the other way
+        self.parted: SourceLine | None = None  # the first test that floats decide the other way
         self._balls = {bits: Balls(self.point, own=self.own) for bits in LADDER}
 
-    def again(self) -> "Tape":
-        """A new tape, with the same rules."""
-        tape = type(self)(generic=self.generic)
-        tape.narrowest, tape.watches = self.narrowest, self.watches
-        return tape
+    def again(self) -> "Transcript":
+        """A new transcript, with the same rules."""
+        transcript = type(self)(generic=self.generic)
+        transcript.narrowest, transcript.watches = self.narrowest, self.watches
+        return transcript
 
     def inputs(self, values: Any) -> Array:
         """An array of floats as inputs. They join the point."""
