@@ -10,7 +10,6 @@ from derive.program.graph import Program
 from derive.program.problem import Named
 from derive.program.write import write
 from derive.proof import Proof
-from derive.tree.claims import is_named
 from derive.tree.planner import Cost, cheapest, counting
 from derive.tree.prove import prove
 from derive.tree.recurrence import Family, family
@@ -41,7 +40,9 @@ class Report:
             {
                 "problem": str(node.claim),
                 "rule": node.rule,
-                "parts": " + ".join(f"{f'{n} x ' * (n > 1)}{part.claim}" for part, n in node.parts),
+                "parts": " + ".join(
+                    f"{f'{n} x ' * (n > 1)}{part.claim}" for part, n in _parts(node)
+                ),
                 "operations": node.operations,
             }
             for node in sorted(_named(self.tree), key=lambda node: -node.operations)
@@ -81,11 +82,9 @@ class Report:
         verdict = {"proved": "Proved", "checked": "Only checked", "refuted": "REFUTED"}
         notes = [f"{verdict[self.proof.status]}: {self.proof.detail}."]
         if known := self.family:
-            source = f"solves {known.recurrence}" if known.recurrence else "follows from its parts"
-            notes.append(
-                f"For {known.members}, the operations are {known.closed_form}. That {source}, and "
-                f"is confirmed by counting from n = {known.sizes[0]} to {known.sizes[-1]}."
-            )
+            notes.append(f"For {known.members}, the operations are {known.closed_form}.")
+            notes += [f"That solves {known.recurrence}."] * bool(known.recurrence)
+            notes.append(f"Counting confirms it from n = {known.sizes[0]} to {known.sizes[-1]}.")
         if flat is None:
             notes.append(f"For looped C: tapsmith emit {shlex.quote(tree.claim.title)} --to c")
         elif (left := flat.total + flat.counts.mults) < tree.operations:
@@ -104,13 +103,15 @@ class Report:
         ]
 
 
+def _parts(tree: Tree) -> list[tuple[Tree, int]]:
+    return [] if tree.rule == "direct" else tree.parts
+
+
 def _named(tree: Tree) -> list[Tree]:
-    found = {tree: None}
-    for node in (queue := [tree]):
-        fresh = [part for part, _ in node.parts if part not in found and is_named(part.claim)]
-        found |= dict.fromkeys(fresh)
-        queue += fresh
-    return list(found)
+    found = [tree]
+    for node in found:
+        found += [part for part, _ in _parts(node) if part not in found]
+    return found
 
 
 def report(problem: Named, cost: Cost, *, flat: bool = False) -> Report:
