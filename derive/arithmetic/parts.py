@@ -49,6 +49,11 @@ class Parts:
             return Parts(self.real / divisor.real, self.imag / divisor.real)
         return self * divisor.conjugate() / divisor.norm()
 
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __rsub__(self, other: Any) -> "Parts":
+        return Parts.of(other) - self
+
     def conjugate(self) -> "Parts":
         """The complex conjugate."""
         return Parts(self.real, -self.imag)

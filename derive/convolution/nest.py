@@ -90,7 +90,7 @@ def nest(outer: Program, inner: Program, *, commute: bool = True) -> Program:
     """The algorithm for the product of the two sizes, with `inner` inside `outer`."""
     ring = _common_ring(outer, inner)
     outer, inner = over(outer, ring), over(inner, ring)
-    if all(sizes := [_as_matmul(program.definition) for program in (outer, inner)]):
+    if all(sizes := [as_matmul(program.definition) for program in (outer, inner)]):
         outer, inner = (replace(p, signature=m) for p, m in zip((outer, inner), sizes, strict=True))
     problem, position = _nested_problem(outer.definition, inner.definition)
     if isinstance(problem, Winograd):
@@ -151,7 +151,7 @@ def _tensor_product(outer: Problem, inner: Problem) -> tuple[Problem, _Position]
     return custom(Custom(shape, over=outer.over), outputs), position
 
 
-def _as_matmul(problem: Problem) -> Any:
+def as_matmul(problem: Problem) -> Any:
     """The `matmul` problem that this one is, or that its claims spell out; otherwise None."""
     inputs, taps, outputs = problem.shape
     if not isinstance(problem, Custom) or not (inputs and taps):

@@ -4,6 +4,7 @@ import ast
 import builtins
 import keyword
 import re
+import unicodedata
 
 from derive import checks
 from derive.errors import InputError
@@ -14,6 +15,16 @@ _C_WORDS = (
     "auto|bool|case|char|const|default|do|double|enum|extern|float|goto|inline|int|long|main|"
     "register|restrict|short|signed|sizeof|static|struct|switch|typedef|union|unsigned|void|"
     "volatile|module|input|output|wire|reg|np"
+)
+# The other keywords of C and C++, and the names that their headers and our own code define.
+_RESERVED = (
+    rf"{_C_WORDS.partition('|module')[0]}|alignas|alignof|and|and_eq|asm|bitand|bitor|break|catch|"
+    r"class|compl|concept|const\w+|continue|co_\w+|decltype|delete|else|explicit|export|false|for|"
+    r"friend|if|mutable|namespace|new|noexcept|not|not_eq|nullptr|operator|or|or_eq|private|"
+    r"protected|public|requires|return|static_assert|template|this|thread_local|throw|true|try|"
+    r"typeid|typename|typeof|using|virtual|while|xor|xor_eq|\w+_cast|sqrtf?|memcpy|linux|unix|i386|"
+    r"errno|signgam|math_errhandling|NULL|S?NAN\w*|INFINITY|MAXFLOAT|HUGE\w*|(M|FP|MATH)_[A-Z0-9]\w*|"
+    r"[A-Z0-9_]+_(MAX|MIN|WIDTH)|\w+\w_t|(kernel|KERNEL|TAPSMITH)_\w*|\d\w*"
 )
 # Python and NumPy load these for themselves, so a module of such a name cannot be imported.
 _LOADED = (
@@ -36,6 +47,13 @@ def identifier(name: str) -> str:
             "and no keyword"
         )
     return name
+
+
+def variable(name: str) -> str:
+    """The user's name for a value, changed only if C or C++ would not take it."""
+    spelled = (c if c.isascii() else unicodedata.name(c, "u").split()[-1].lower() for c in name)
+    name = re.sub(r"\W+", "_", "".join(spelled)).lstrip("_") or "v"
+    return f"v_{name}" if re.fullmatch(_RESERVED, name) else name
 
 
 def identifier_from(text: str, fallback: str) -> str:

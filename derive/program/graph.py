@@ -1,7 +1,7 @@
 """The `Program`: a signal-flow graph, and the problem that it claims to solve, if any."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -102,11 +102,11 @@ class Program:
                 found["shifts" if cost == "scalings" and is_power_of_two(node.value) else cost] += 1
         return Counts(**found)
 
-    def reached(self, ends: Iterable[int]) -> set[int]:
-        """These nodes, and all that they depend on."""
+    def reached(self, ends: Iterable[int], given: Container[int] = ()) -> set[int]:
+        """These nodes, and all that they depend on. The search stops at `given` ones."""
         live = set(ends)
         for index in reversed(range(len(self.nodes))):
-            if index in live:
+            if index in live and index not in given:
                 live.update(self.nodes[index].args)
         return live
 

@@ -56,6 +56,12 @@ def real_form(program: Program) -> Program:
         return _in_parts(program, ports, inputs=False, outputs=False)
     graphs = (graph for graph in (program, claims) if graph is not None)
     inputs = not any(node.op in ("sqrt", "conj") for graph in graphs for node in graph.nodes)
+    return complex_form(program, inputs=inputs)
+
+
+def complex_form(program: Program, *, inputs: bool = True) -> Program:
+    """The program in real operations, with complex outputs and, unless told not, inputs."""
+    ports, claims = program.signature, _claims(program)
 
     def paired(groups: tuple[Group, ...]) -> list[Group]:
         return [Group(g.name, (*g.shape, *[2] * g.complex), True, g.coefficient) for g in groups]

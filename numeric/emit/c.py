@@ -1,76 +1,315 @@
 """Stand-alone C99 for one run of any program."""
 
-from typing import Any
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
-from derive.emit.names import counts_line, identifier
-from derive.errors import LimitError
+import numpy as np
+
+from derive.emit.names import identifier, variable
 from derive.program.graph import Program
-from derive.program.transform import has_complex_ports, real_form
-from numeric.emit.statements import assignments, c_lines, c_type, precision
+from derive.program.rings import Ring
+from derive.program.signature import Group
+from derive.program.transform import real_form
+from numeric.emit.comments import heading
+from numeric.emit.printers import Value
+from numeric.emit.reference import Cases, cases_of, flat
+from numeric.emit.selftest import self_test
+from numeric.emit.statements import Body, lower
+from numeric.emit.template import renamed
+from numeric.emit.words import INTEGERS, Bits, Word, dtype_name, word_for
 
-MAX_MODULUS = 2**31  # a product of two residues fits in 64 bits
-_PAIRED = "\n * The values are complex: each array holds real and imaginary parts in turn."
+_MAX_TESTED = 16_000  # nodes
+_MAX_TESTED_DELAY = 32  # runs
 
 
-def emit_c(program: Program, *, name: str = "kernel", dtype: Any = "float64") -> str:
-    """C source with `NAME_init(state, h)` and `NAME_run(state, x, y)`.
+class Function(NamedTuple):
+    """A public C function: its heading, its statements, and a comment."""
 
-    `init` does the work on the coefficients and clears the delays; `run` takes one block of
-    inputs to one block of outputs. Complex constants are multiplied out in real operations. Over
-    GF(p) all values are `int64_t`, and the outputs lie in 0..p-1.
-    """
-    name, dtype = identifier(name), precision(dtype)
-    problem, p = program.signature, program.signature.over.modulus
-    if p > MAX_MODULUS:
-        raise LimitError(f"C holds residues up to the limit of {MAX_MODULUS}: emit NumPy instead")
-    note = _PAIRED * has_complex_ports(program)
-    program = real_form(program)
-    real, (inputs, taps, outputs) = "int64_t" if p else c_type(dtype), program.signature.shape
-    includes = "#include <stdint.h>\n\n" * bool(p)
-    live, sides = program.reached(program.outputs), program.sides
-    used = {arg for i in live if sides[i] != "coefficient" for arg in program.nodes[i].args}
-    kept = sorted(i for i in used | set(program.outputs) if sides[i] == "coefficient")
-    shifts: list[str] = []
+    heading: str
+    body: Sequence[str]
+    about: str = ""
 
-    def delay(node: int, operand: str, steps: int) -> str:
-        first = len(shifts)
-        shifts.extend(f"s->d[{k}] = s->d[{k + 1}];" for k in range(first, first + steps - 1))
-        shifts.append(f"s->d[{first + steps - 1}] = {operand};")
-        return f"s->d[{first}]"
+    def __str__(self) -> str:
+        body = textwrap.indent("\n".join(self.body), "    ")
+        return f"{self.heading}\n{{\n{body}\n}}\n"
 
-    def declare(*wanted: Any) -> list[str]:
-        if not p:
-            return c_lines(program, dtype, read="{}[{}]".format, sides=wanted, delay=delay)
-        pairs = assignments(program, wanted, read="{}[{}]".format, delay=delay, constant=str)
-        return [f"const {real} {variable} = ({text}) % {p};" for variable, text in pairs]
 
-    run = [f"const {real} v{node} = s->c[{k}];" for k, node in enumerate(kept)]
-    run += declare("input", "output")
-    ends = (f"(v{node} + {p}) % {p}" if p else f"v{node}" for node in program.outputs)
-    run += shifts + [f"y[{k}] = {end};" for k, end in enumerate(ends)]
-    init = declare("coefficient") + [f"s->c[{k}] = v{node};" for k, node in enumerate(kept)]
-    delays = max(len(shifts), 1)
-    init.append(f"for (int k = 0; k < {delays}; k++) s->d[k] = 0;")
-    return f"""/* {name}: {problem.title}, in {real}. Emitted by tapsmith.
- * One run: {counts_line(program)}.{note}
- * Call {name}_init once with h[{taps}], then {name}_run for each x[{inputs}] and y[{outputs}]. */
+def word_of(ring: Ring, dtype: Any) -> Word:
+    """The word of emitted C. Over GF(p), released interfaces hold residues in `int64_t`."""
+    if dtype_name(dtype) in INTEGERS or not ring.modulus or not ring.is_field:
+        return word_for(ring, dtype)
+    return Bits(np.dtype("int64"), modulus=2) if ring.modulus == 2 else word_for(ring, "int64")
 
-{includes}typedef struct {{
-    {real} c[{max(len(kept), 1)}]; /* precomputed coefficients */
-    {real} d[{delays}]; /* delays */
-}} {name}_state;
 
-void {name}_init({name}_state *s, const {real} *h)
-{{
-{_body("(void)h;", *init)}
+def c_file(
+    name: str,
+    comment: str,
+    declarations: Sequence[str],
+    functions: Sequence[Function],
+    *,
+    helpers: str = "",
+    test: str = "",
+    header: bool = False,
+) -> str:
+    """A header, or a source file that holds its own header. Names start with `kernel_`."""
+    prototypes = [f"/* {f.about} */\n" * bool(f.about) + f"{f.heading};" for f in functions]
+    about = "/* Returns 0 if this build gives the reference values. */"
+    prototypes += [f"{about}\nint kernel_self_test(void);"] * bool(test)
+    includes = [text for text in declarations if text.startswith("#")]
+    declared = "\n\n".join([*(text for text in declarations if text not in includes), *prototypes])
+    opening = "".join(f"{text}\n\n" for text in includes)
+    interface = f"""#ifndef TAPSMITH_{name}_H
+#define TAPSMITH_{name}_H
+
+{opening}#ifdef __cplusplus
+extern "C" {{
+#endif
+
+{renamed(declared, name)}
+
+#ifdef __cplusplus
 }}
-
-void {name}_run({name}_state *s, const {real} *x, {real} *y)
-{{
-{_body("(void)s, (void)x;", *run)}
-}}
+#endif
+#endif
 """
+    code = [] if header else [helpers, *map(str, functions), test]
+    return "\n".join([comment, interface, *(renamed(text, name) for text in code if text)])
 
 
-def _body(*lines: str) -> str:
-    return "\n".join(f"    {line}" for line in lines)
+def emit_c(
+    program: Program,
+    *,
+    name: str = "kernel",
+    dtype: Any = "float64",
+    header: bool = False,
+    tested: bool = True,
+    notes: Iterable[str] = (),
+) -> str:
+    """C source with `NAME_apply`, `NAME_init` and `NAME_run`, or its header.
+
+    `init` does the work on the coefficients and clears the delays, and `run` takes one block of
+    inputs to one of outputs. `apply`, for a program with no delays, takes the arguments at once.
+    """
+    name, word = identifier(name), word_of(program.signature.over, dtype)
+    code = _Code(real_form(program), word)
+    state, functions = code.stateful() if code.has_state else code.stateless()
+    notes = [*notes, *code.notes(name)]
+    rooted = any(node.op == "sqrt" for node in code.program.nodes)
+    include, _, helpers = word.prelude.partition("\n")
+    return c_file(
+        name,
+        heading(name, code.program, word, code.arguments, code.results, notes),
+        [text for text in (include, state) if text],
+        functions,
+        helpers="#include <math.h>\n" if rooted else helpers.lstrip("\n"),
+        test=code.test() if tested else "",
+        header=header,
+    )
+
+
+class _Code:
+    """The functions of a real program."""
+
+    def __init__(self, program: Program, word: Word) -> None:
+        self.program, self.word, self.ports = program, word, program.signature
+        self.delays = program.counts.delays
+        self.has_state = bool(self.delays or self.ports.shape[1])
+        self.taken = {"s", "broken"}
+        # A state's interface has flat ports.
+        shown = self.ports.unclaimed.grouped(*self._flat()) if self.has_state else self.ports
+        self.arguments = [self._named(group) for group in shown.arguments]
+        self.results = [self._named(group) for group in shown.results]
+        self.breaks = False
+
+    def _flat(self) -> tuple[list[Group], list[Group]]:
+        def joined(name: str, groups: Sequence[Group], coefficient: bool = False) -> Group:
+            if len(groups) == 1:
+                return groups[0]._replace(name=name)
+            return Group(name, (sum(group.size for group in groups),), False, coefficient)
+
+        x, h = ([g for g in self.ports.arguments if g.coefficient == side] for side in (0, 1))
+        arguments = [joined("x", x), joined("h", h, True)][: 1 + bool(h)]
+        return arguments, [joined("y", self.ports.results)]
+
+    def _named(self, group: Group) -> Group:
+        name = variable(group.name)
+        while name in self.taken:
+            name += "_"
+        self.taken.add(name)
+        return group._replace(name=name)
+
+    def _lower(self, inputs: dict[int, Value], stores: Any, **options: Any) -> Body:
+        # No early return: whole numbers may be secrets, and released callers look for NaN.
+        guard = "broken |= {};"
+        body = lower(
+            self.program,
+            self.word,
+            inputs,
+            stores,
+            guard=guard,
+            taken=self.taken,
+            tidy=True,
+            **options,
+        )
+        self.breaks |= body.breaks
+        body[:0] = ["int broken = 0;"] * body.breaks
+        return body
+
+    def _function(self, name: str, parameters: list[str], body: Body, about: str) -> Function:
+        """The function of a body, which returns a status if it can break down."""
+        used = set(re.findall(r"(?<!>)\b\w+", " ".join(body)))
+        unused = [a for text in parameters if (a := re.split("[ *]", text)[-1]) not in used]
+        lines = [", ".join(f"(void){array}" for array in unused) + ";"] * bool(unused) + body
+        lines += ["return broken;"] * body.breaks
+        kind = "int" if body.breaks else "void"
+        return Function(f"{kind} kernel_{name}({', '.join(parameters)})", lines, about)
+
+    def _parameters(self) -> list[str]:
+        """Those of `apply`, where a real scalar goes by value."""
+        scalar = self.word.scalar
+        given = (
+            f"{scalar} {g.name}" if _by_value(g) else f"const {scalar} *{g.name}"
+            for g in self.arguments
+        )
+        return [*given, *(f"{scalar} *{g.name}" for g in self.results)]
+
+    def _run_parameters(self, *names: str) -> list[str]:
+        arrays = (f"{'const ' * (name != 'y')}{self.word.scalar} *{name}" for name in names)
+        return ["kernel_state *s", *arrays]
+
+    def stateless(self) -> tuple[str, list[Function]]:
+        texts = [g.name if _by_value(g) else f"{g.name}[{k}]" for g, k in _places(self.arguments)]
+        inputs = {k: Value(text, self.word.anything) for k, text in enumerate(texts)}
+        targets = (f"{group.name}[{k}]" for group, k in _places(self.results))
+        stores = list(zip(self.program.outputs, targets, strict=True))
+        body = self._lower(inputs, stores, nonzero=self.program.conditions)
+        apply = self._function("apply", self._parameters(), body, "One run.")
+        call = (
+            f"kernel_apply({', '.join(_slices('x', self.arguments) + _slices('y', self.results))})"
+        )
+        start, step = (", ".join(self._run_parameters(*names)) for names in ("h", "xy"))
+        x, y = (", then ".join(g.name for g in groups) for groups in (self.arguments, self.results))
+        about = "The same, called as a kernel with a state is."
+        about += f" x holds {x}; y holds {y}." * ((x, y) != ("x", "y"))
+        return "typedef char kernel_state; /* this kernel keeps none */", [
+            apply,
+            Function(f"void kernel_init({start})", ["(void)s, (void)h;"], about),
+            Function(
+                f"{'int' if body.breaks else 'void'} kernel_run({step})",
+                ["(void)s;", f"{'return ' * body.breaks}{call};"],
+            ),
+        ]
+
+    def stateful(self) -> tuple[str, list[Function]]:
+        program, word, (signals, taps, _) = self.program, self.word, self.ports.shape
+        fixed, ends = program.nodes_on("coefficient"), (*program.outputs, *program.conditions)
+        late = {k for k in fixed if program.nodes[k].op == "delay"}
+        for k in sorted(fixed):  # a delayed coefficient, and what follows from it, changes in time
+            late |= {k} if late.intersection(program.nodes[k].args) else set()
+        fixed -= late | {k for k in fixed if program.nodes[k].op == "const"}
+        kept = sorted(program.reached(ends, fixed) & fixed)
+        inputs = {signals + k: Value(f"h[{k}]", word.anything) for k in range(taps)}
+        stores = [(node, f"s->c[{k}]") for k, node in enumerate(kept)]
+        init = self._lower(inputs, stores, wanted=word.loose._replace(unit=0))
+        shifts: list[str] = []
+
+        def delay(node: int, operand: str, steps: int) -> str:
+            first = len(shifts)
+            shifts.extend(f"s->d[{k}] = s->d[{k + 1}];" for k in range(first, first + steps - 1))
+            shifts.append(f"s->d[{first + steps - 1}] = {operand};")
+            return f"s->d[{first}]"
+
+        inputs = {k: Value(f"x[{k}]", word.anything) for k in range(signals)}
+        inputs |= {k: Value(text, r) for (k, text), r in zip(stores, init.ranges, strict=True)}
+        stores = [(node, f"y[{k}]") for k, node in enumerate(program.outputs)]
+        run = self._lower(inputs, stores, delay=delay, nonzero=program.conditions)
+        run += shifts
+        init += [f"for (int k = 0; k < {len(shifts)}; k++) s->d[k] = 0;"] * bool(shifts)
+        fields = [f"{word.scalar} c[{len(kept)}]; /* precomputed coefficients */"] * bool(kept)
+        fields += [f"{word.type} d[{len(shifts)}]; /* delays */"] * bool(shifts)
+        members = textwrap.indent("\n".join(fields or ["char unused;"]), "    ")
+        start = " and ".join(
+            ["take the coefficients"] * bool(taps) + ["start from rest"] * bool(shifts)
+        )
+        functions = [
+            self._function(
+                "init", self._run_parameters("h"), init, f"Call once, to {start or 'start'}."
+            ),
+            self._function("run", self._run_parameters("x", "y"), run, "One run, from x to y."),
+        ]
+        if not self.delays:
+            x, h = (f"&{g.name}" if _by_value(g) else g.name for g in self.arguments)
+            calls = [
+                (f"kernel_init(&s, {h})", init.breaks),
+                (f"kernel_run(&s, {x}, y)", run.breaks),
+            ]
+            lines = [f"{'broken |= ' * breaks}{call};" for call, breaks in calls]
+            lines = ["int broken = 0;", *lines, "return broken;"] if self.breaks else lines
+            kind = "int" if self.breaks else "void"
+            once = f"{kind} kernel_apply({', '.join(self._parameters())})"
+            functions.append(Function(once, ["kernel_state s;", *lines], "Both at once."))
+        return f"typedef struct {{\n{members}\n}} kernel_state;", functions
+
+    def notes(self, name: str) -> list[str]:
+        ring, word, notes = self.ports.over, self.word, []
+        if self.breaks:
+            notes.append(
+                "A function that returns int gives 0, or 1 if it breaks down on a zero divisor or "
+                "a negative root. Its outputs then mean nothing."
+            )
+        if word.dtype.kind == "f" and ring.whole:
+            notes.append(
+                f"This algorithm holds over Z, but {word.scalar} keeps whole numbers only up to "
+                f"2^{np.finfo(word.dtype).nmant + 1}: an integer dtype keeps more."
+            )
+        elif ring.modulus and word.modulus < 2**word.bits:
+            notes.append(
+                f"Inputs are any {word.scalar}, and outputs lie in 0..{word.modulus - 1}. There is "
+                "no division, and no branch on the data."
+            )
+        return notes
+
+    def test(self) -> str:
+        program = self.program
+        if len(program.nodes) > _MAX_TESTED or not self.ports.shape[0]:
+            return ""
+        cases = cases_of(program, self.word, min(self.delays, _MAX_TESTED_DELAY) + 2)
+        if cases is None or not all(group.size for group in self.ports.results):
+            return ""
+        if not self.has_state:
+            given = (f"{'*' * _by_value(g)}in{j}" for j, g in enumerate(self.arguments))
+            arrays = ", ".join([*given, *(f"out{j}" for j in range(len(self.results)))])
+            return self_test(
+                cases, self.word, f"{'wrong += ' * self.breaks}kernel_apply({arrays});"
+            )
+        groups = list(zip(self.ports.arguments, cases.inputs, strict=True))
+        x, h = ([flat(a) for g, a in groups if g.coefficient == side] for side in (0, 1))
+        right = np.hstack([*map(flat, cases.outputs)])
+        most = max(allowed.max() for allowed in cases.tolerances)
+        cases = Cases([np.hstack(side) for side in (x, h) if side], [right], most)
+        start = f"kernel_init(&s, {'in1' if h else 0});"
+        call = f"{'if (k == 0) ' * bool(self.delays)}{start}\nkernel_run(&s, in0, out0);"
+        return self_test(cases, self.word, call, ["kernel_state s;"])
+
+
+def _by_value(group: Group) -> bool:
+    return not group.shape and not group.complex
+
+
+def _places(groups: Sequence[Group]) -> list[tuple[Group, int]]:
+    return [(group, k) for group in groups for k in range(group.size)]
+
+
+def _slices(array: str, groups: Sequence[Group]) -> list[str]:
+    """Each group as a part of one flat array."""
+    starts = np.cumsum([0, *(group.size for group in groups)])
+    return [
+        f"x[{start}]"
+        if array == "x" and _by_value(group)
+        else f"{array} + {start}"
+        if start
+        else array
+        for group, start in zip(groups, starts, strict=False)
+    ]

@@ -87,12 +87,17 @@ def load(source: str) -> ctypes.CDLL | None:
     with _lock:
         if key in _loaded or key in _failed or _works.get(chosen) is False:
             return _loaded.get(key)
-        problem = _build(source, key)
+        try:
+            problem = _build(source, key)
+        except OSError as error:
+            problem = f"the temporary folder cannot hold the kernel ({error.strerror})"
         _works.setdefault(chosen, problem is None)
         if problem is None:
             return _loaded[key]
         _failed.add(key)
-    warn(f"{problem}, so the slower NumPy kernel runs; install gcc or clang, or set CC")
+    full = "temporary folder" in problem or "space" in problem
+    mend = "free some space, or set TMPDIR" if full else "install gcc or clang, or set CC"
+    warn(f"{problem}, so the slower NumPy kernel runs; {mend}")
     return None
 
 

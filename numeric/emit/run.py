@@ -1,20 +1,16 @@
 """Running emitted code, so that what is measured is what users receive."""
 
 import ctypes
-import runpy
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from derive.program.graph import Program
-from derive.program.transform import has_complex_ports
+from derive.program.transform import has_complex_ports, real_form
 from numeric.emit import compiler
-from numeric.emit.c import emit_c
+from numeric.emit.c import emit_c, word_of
 from numeric.emit.python import emit_numpy
-from numeric.emit.statements import c_type, precision
 
 _DRIVER = """
 #include <stddef.h>
@@ -29,19 +25,19 @@ void drive(kernel_state *s, const {real} *h, const {real} *x, {real} *y, size_t 
 
 def run_c(program: Program, x: Any, h: Any = (), *, dtype: Any = "float64") -> np.ndarray:
     """The emitted C on one block `x`, or on each of its rows; NumPy runs without a compiler."""
-    dtype = precision(dtype)
-    inputs, taps, outputs = program.signature.shape
-    real, parts = c_type(dtype), 1 + has_complex_ports(program)
-    kind = np.result_type(dtype, 1j if parts > 1 else 1.0)
-    if program.signature.over.modulus:
-        real, kind = "int64_t", np.dtype(np.int64)
-    x, h = np.ascontiguousarray(x, kind), np.ascontiguousarray(h, kind)
-    driver = _DRIVER.format(real=real, inputs=inputs * parts, outputs=outputs * parts)
-    library = compiler.load(emit_c(program, dtype=dtype) + driver)
+    word, (inputs, taps, outputs) = word_of(program.signature.over, dtype), program.signature.shape
+    wide, _, high = real_form(program).signature.shape
+    paired = np.result_type(word.dtype, np.complex64)
+    given, made = (
+        paired if more else word.dtype for more in (wide > inputs, has_complex_ports(program))
+    )
+    x, h = np.ascontiguousarray(x, given), np.ascontiguousarray(h, given)
+    driver = _DRIVER.format(real=word.scalar, inputs=wide, outputs=high)
+    library = compiler.load(emit_c(program, dtype=dtype, tested=False) + driver)
     # The NumPy kernel also refuses wrong shapes, which C would read past.
     if library is None or x.shape[-1] != inputs or h.shape != (taps,):
         return run_numpy(program, x, h)
-    y = np.empty((*x.shape[:-1], outputs), kind)
+    y = np.empty((*x.shape[:-1], outputs), made)
     library.state_size.restype = ctypes.c_size_t
     state = np.empty(library.state_size(), np.uint8)
     library.drive(state.ctypes, h.ctypes, x.ctypes, y.ctypes, ctypes.c_size_t(y.size // outputs))
@@ -54,8 +50,7 @@ def run_numpy(program: Program, x: Any, h: Any = ()) -> np.ndarray:
 
 
 def load_function(source: str, name: str) -> Callable[..., Any]:
-    """A function of a module that we emitted; no user text but a checked name is in it."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "emitted.py")
-        path.write_text(source, encoding="utf-8")
-        return runpy.run_path(str(path))[name]
+    """A function of a module that we emitted. It needs no file, as the disk may be full."""
+    space: dict[str, Any] = {"__name__": "emitted"}
+    exec(compile(source, "<emitted>", "exec"), space)  # noqa: S102 (no user text but checked names)
+    return space[name]

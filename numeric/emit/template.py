@@ -14,11 +14,10 @@ _REGION = re.compile(r"^( *)/\* BEGIN (\w+) \*/\n.*?^ */\* END \2 \*/\n", re.M |
 _PREFIX = re.compile(r"\b(?:kernel|KERNEL)_")
 
 
-def fill(path: Path, name: str = "kernel", /, **regions: str) -> str:
+def fill(path: Path, name: str | None = "kernel", /, **regions: str) -> str:
     """The file as stand-alone C, with our own headers inlined and every region replaced.
 
-    Both prefixes become `name`, in the generated text too. The upper-case one keeps the name's own
-    case and gains a mark, so that `a` and `A` can share a translation unit.
+    It is `renamed`, in the generated text too, unless `name` is None.
     """
     text = _inlined(path, set())
     found = {match[2] for match in _REGION.finditer(text)}
@@ -29,8 +28,18 @@ def fill(path: Path, name: str = "kernel", /, **regions: str) -> str:
         lines = regions[match[2]].strip("\n")
         return textwrap.indent(lines, match[1]) + "\n" if lines else ""
 
+    text = _REGION.sub(generated, text)
+    return text if name is None else renamed(text, name)
+
+
+def renamed(text: str, name: str) -> str:
+    """C in which both prefixes have become `name`.
+
+    The upper-case one keeps the name's own case and gains a mark, so that `a` and `A` can share a
+    translation unit.
+    """
     prefixes = {"kernel_": f"{name}_", "KERNEL_": f"{name}_K_"}
-    return _PREFIX.sub(lambda match: prefixes[match[0]], _REGION.sub(generated, text))
+    return _PREFIX.sub(lambda match: prefixes[match[0]], text)
 
 
 def _inlined(path: Path, seen: set[Path]) -> str:
