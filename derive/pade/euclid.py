@@ -1,6 +1,6 @@
 """The Euclidean family: Algorithms 4, 5, 7 and 8 of Zhang and Duhamel, and 8 in two passes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -26,35 +26,34 @@ def remainder(s: np.ndarray, t: np.ndarray, divided: np.ndarray, low: int = 0) -
     return trimmed(shift(rest, low))
 
 
-def cofactors(
-    quotients: Iterable[np.ndarray], old: np.ndarray, new: np.ndarray
-) -> Iterator[np.ndarray]:
-    """The second pass: `new`, and its successors `old - quotient * new`."""
-    yield new
-    for divided in quotients:
-        old, new = new, add(old, -multiply(divided, new))
-        yield new
+def following(old: np.ndarray, new: np.ndarray, divided: np.ndarray) -> np.ndarray:
+    """The next cofactor, `old - divided * new`."""
+    return add(old, -multiply(divided, new))
 
 
-def extended(s: np.ndarray, t: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+def extended(s: np.ndarray, t: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """Algorithm 4: the rows `(r, u, v)` with `s u + t v = r`, from `s` down to zero."""
-    remainders, quotients = [trimmed(s), trimmed(t)], []
-    while len(remainders[-1]):
-        s, t = remainders[-2:]
-        quotients.append(quotient(s, t))
-        remainders.append(remainder(s, t, quotients[-1]))
-    u = [unit(s), *cofactors(quotients, unit(s), s[:0])]
-    v = [s[:0], *cofactors(quotients, s[:0], unit(s))]
-    return list(zip(remainders, u, v, strict=True))
+    s, t = trimmed(s), trimmed(t)
+    old_u, u, old_v, v = unit(s), s[:0], s[:0], unit(s)
+    yield s, old_u, old_v
+    yield t, u, v
+    while len(t):
+        divided = quotient(s, t)
+        s, t = t, remainder(s, t, divided)
+        old_u, u = u, following(old_u, u, divided)
+        old_v, v = v, following(old_v, v, divided)
+        yield t, u, v
 
 
 def whole_antidiagonal(c: np.ndarray, watch: Watch) -> Outcome:
     """Algorithm 4 on `-z**(2n+1)` and `c`, run to its end: `a` is one of its rows."""
-    rows = extended(shift(-unit(c), len(c)), c)[1:]
-    for rest, _, v in rows:
-        if len(rest):
+    a = c[:0]
+    for rest, _, v in extended(shift(-unit(c), len(c)), c):
+        if len(rest) and len(v):
             watch.visit(len(rest) - 1, len(v) - 1, v)
-    return Outcome(next(v for rest, _, v in rows if len(rest) <= len(c) // 2 + 1))
+        if not len(a) and len(rest) <= len(c) // 2 + 1:
+            a = v
+    return Outcome(a)
 
 
 def denominator(c: np.ndarray, num: int, watch: Watch) -> np.ndarray:
@@ -62,16 +61,17 @@ def denominator(c: np.ndarray, num: int, watch: Watch) -> np.ndarray:
 
     It crosses the blocks of the table with longer quotients, and so never breaks down.
     """
-    s, t = shift(-unit(c), len(c)), trimmed(c)
-    quotients, degrees = [], []
+    s, t, quotients = shift(-unit(c), len(c)), trimmed(c), []
     while len(t) - 1 > num:
-        degrees.append(len(t) - 1)
         quotients.append(quotient(s, t))
         # No later quotient reads a coefficient below this one.
         low = max(2 * num + 3 - len(t), 0)
         s, t = t, remainder(s, t, quotients[-1], low)
-    for degree, a in zip([*degrees, num], cofactors(quotients, c[:0], unit(c)), strict=True):
-        watch.visit(degree, len(a) - 1, a)
+    old, a = c[:0], unit(c)
+    for divided in quotients:
+        watch.visit(len(c) + 2 - len(a) - len(divided), len(a) - 1, a)
+        old, a = a, following(old, a, divided)
+    watch.visit(num, len(a) - 1, a)
     return a
 
 
@@ -90,7 +90,7 @@ def one_pass(c: np.ndarray, watch: Watch) -> Outcome:
         leading[0] = coefficient(a, c, top - i - 1)
         leading[1] = watch.pivot(coefficient(a, c, top - i), i + 1, top - i, i + 1)
         divided, before = quotient(shift(before), leading), leading
-        old, a = a, add(old, -multiply(divided, a))
+        old, a = a, following(old, a, divided)
         watch.visit(top - i - 1, i + 1, a)
     return Outcome(a)
 

@@ -1,7 +1,8 @@
 """Levinson and Schur: Algorithms 1 to 3 of Zhang and Duhamel, and their symmetric savings.
 
 `c[0..2n]` are the diagonals of the matrix `c[n + i - j]`. These loops also compile under Numba,
-where `watch` is None and a zero pivot gives NaN.
+where `watch` is None and a zero pivot gives NaN. Like the other recursions, they are printed as
+C by `numeric.emit.loops`, and so keep to the Python that it knows.
 """
 
 from typing import Any
@@ -129,7 +130,10 @@ def symmetric_levinson(
                 return a, reflection, alpha, i - 1
         k = reflection[i - 1] = -beta / pivot(alpha, watch, i, n)
         alpha = alpha + beta * k if floor is None else alpha + (beta.conjugate() * k).real
-        beta = mirror(spare, a[: i + 1], k, falling[n - 1 - i :] if i < n else nothing, floor)
+        if i < n:
+            beta = mirror(spare, a[: i + 1], k, falling[n - 1 - i :], floor)
+        else:
+            mirror(spare, a, k, nothing, floor)
         a, spare = spare, a
     if watch is not None:
         _visit(watch, n, a, a[::-1])

@@ -11,7 +11,7 @@ from derive.pade.watch import Outcome, Watch
 def one_pass(c: np.ndarray, watch: Watch) -> Outcome:
     """The forward predictor along row `n`: `a' = (1 + gamma z) a + delta z a_old`."""
     n = len(c) // 2
-    old, a, before = c[:0], unit(c), None
+    old, a, before = c[:0], unit(c), (0, 0)
     watch.visit(n, 0, a)
     for k in range(n):
         residuals = coefficient(a, c, n), coefficient(a, c, n + k + 1)
@@ -26,7 +26,7 @@ def two_pass(c: np.ndarray, watch: Watch) -> Outcome:
     n = len(c) // 2
     below, above = c[1 : n + 1], c[n + 1 :]
     old_below, old_above = np.zeros((2, n + 1), c.dtype)
-    steps, before = [], None
+    steps, before = [], (0, 0)
     for k in range(n):
         residuals = below[-1], above[0]
         gamma, delta = _weights(*residuals, before, watch, n, k)
@@ -51,13 +51,13 @@ def split(c: np.ndarray, watch: Watch) -> Outcome:
     n = len(c) // 2
     lags = c[n:]
     old, p = np.full(1, 2, c.dtype), np.ones(2, c.dtype)
-    tau, growth = lags[0], None
+    tau, growth = lags[0], 0
     for k in range(1, n + 1):
         half, pairs = k // 2 + 1, (k + 1) // 2
         folded = add(lags[:half], lags[k::-1][:pairs])
         new_tau = p[:half].dot(folded)
         weight = new_tau / watch.pivot(tau, k, n, k)
-        growth = 2 - (weight if growth is None else weight / watch.pivot(growth, k, n, k))
+        growth = 2 - (weight if k == 1 else weight / watch.pivot(growth, k, n, k))
         left = add(p[: pairs + 1], shift(p[:pairs] - old[:pairs] * weight))
         old, p, tau = p, np.concatenate((left, left[:half][::-1])), new_tau
     # (1 - z) a = p - growth z p_old
@@ -71,7 +71,7 @@ def split(c: np.ndarray, watch: Watch) -> Outcome:
 def _weights(alpha: Any, beta: Any, before: Any, watch: Watch, n: int, k: int) -> tuple[Any, Any]:
     """The weights that cancel `alpha` and `beta`, the coefficients beside the zeros of `C a`."""
     watch.pivot(alpha, k + 1, n, k + 1)
-    if before is None:
+    if k == 0:
         return -beta / alpha, 0
     delta = -beta / watch.pivot(before[1], k + 1, n + 1, k)
     return -(delta * before[0]) / alpha, delta

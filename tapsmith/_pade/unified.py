@@ -152,7 +152,7 @@ def extended_euclid(s: Any, t: Any, *, modulus: int | None = None) -> Bezout:
     array([1, 1], dtype=object)
     """
     operands, [s, t] = operands_of({"s": s, "t": t}, modulus=modulus, exact=True, digits=None)
-    row = euclid.extended(s, t)[-2]
+    row = list(euclid.extended(s, t))[-2]
     if not len(row[0]):
         raise InputError("s and t are both zero: give a polynomial that is not")
     scale = ratio(1, row[0][-1])
