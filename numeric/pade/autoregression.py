@@ -49,10 +49,12 @@ def sample_lags(frames: np.ndarray, order: int, demean: bool) -> tuple[np.ndarra
     return lags, scales
 
 
-def fit(lags: np.ndarray, eps: Any, digits: int, *, sampled: bool) -> Prediction:
-    """The fit of each row of `lags`, whose relative rounding is `eps`; doubles or mpmath."""
-    resolution = 4 * eps * math.sqrt(lags.shape[1])
-    limit = 10 ** (math.log10(trust.ILL_CONDITIONED) * min(digits, 400) / trust.DOUBLE_DIGITS)
+def fit(lags: np.ndarray, eps: Any, digits: int, *, sampled: bool, among: int = 0) -> Prediction:
+    """The fit of each row of `lags`, whose relative rounding is `eps`; doubles or mpmath.
+
+    The rows may be some `among` more frames.
+    """
+    resolution, limit = trust.resolution(eps, lags.shape[1]), trust.limit(digits)
     doubtful: Any
     if lags.dtype == object:
         count = len(lags)
@@ -74,8 +76,8 @@ def fit(lags: np.ndarray, eps: Any, digits: int, *, sampled: bool) -> Prediction
         cut += sampled and one.order < lags.shape[1] - 1 and any(lags[row])
     if cut:
         warn(
-            f"rounding ends the fit below order={lags.shape[1] - 1} in {cut} of {len(lags)} frames "
-            f"(see .order): lower the order, or use digits={2 * digits}"
+            f"rounding ends the fit below order={lags.shape[1] - 1} in {cut} of "
+            f"{among or len(lags)} frames (see .order): lower the order, or use digits={2 * digits}"
         )
     else:
         trust.judge(worst, digits)

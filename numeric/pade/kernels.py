@@ -18,12 +18,10 @@ from derive.pade.levinson import (
 )
 from derive.pade.toeplitz import accumulate, correlate, flipped, inverse_times, times
 from numeric import jit
-from numeric.pade.trust import ACCEPTED, AIM, ILL_CONDITIONED
+from numeric.pade.trust import ACCEPTED, AIM, ILL_CONDITIONED, INVERSE_ERROR
 
 _SAFE_SCALE = 1e100
 _REFINEMENTS = 3
-# The first residual shows how wrong the inverse is, and so whether its norm bounds anything.
-_INVERSE_ERROR = 1e-2
 
 
 def _sizes(x: np.ndarray) -> tuple[float, float]:
@@ -70,7 +68,7 @@ def _solve(c: np.ndarray, columns: np.ndarray, solution: np.ndarray) -> bool:
             for i in range(len(x)):
                 residual[i] = columns[k, i] - reached[i]
             error = _sizes(residual)[1] / (norm * _sizes(x)[1] + given)
-            if not error * condition < _INVERSE_ERROR:
+            if not error * condition < INVERSE_ERROR:
                 return False
             if error <= AIM:
                 break

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from typing import Any
 
 from derive.errors import SingularError, warn
 
@@ -16,9 +17,22 @@ ILL_CONDITIONED = 1e10
 SINGULAR = 1 / (8 * EPS)
 DOUBLE_DIGITS = 16
 
+# The first residual shows how wrong an inverse is, and so whether its norm bounds anything.
+INVERSE_ERROR = 1e-2
+
 UNINTERRUPTED = 2**24  # inner steps between two chances for Ctrl-C to be seen
 
 MAX_UNROUNDED = 4096  # rows of an exact or mpmath system
+
+
+def limit(digits: int) -> float:
+    """The condition number past which a solution with so many digits is in doubt."""
+    return 10 ** (math.log10(ILL_CONDITIONED) * min(digits, 400) / DOUBLE_DIGITS)
+
+
+def resolution(eps: Any, lags: int) -> Any:
+    """The share of lag 0 below which an error power is rounding error."""
+    return 4 * eps * math.sqrt(lags)
 
 
 def judge(log_condition: float, digits: int = DOUBLE_DIGITS) -> None:

@@ -1,5 +1,6 @@
 """Pascal-Vandermonde matrices, and the fast solve with its program, counts and error."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal
@@ -23,6 +24,7 @@ from derive.program.graph import Program
 from derive.program.tracing import claiming
 from numeric.emit.run import run_c
 from numeric.exponentials import linalg
+from numeric.exponentials.vandermonde import solve_in_order
 from numeric.measure import DIGITS, LEVELS, Measurement, measure
 from tapsmith._exponentials.inputs import pattern
 from tapsmith._function import arguments
@@ -31,6 +33,7 @@ from tapsmith._function.study import PrecisionStudy, contenders
 MAX_SIZE = 512
 MAX_PROGRAM_SIZE = 64
 MAX_ENTRIES = 2**20
+MAX_BATCHED = 2**28
 
 # The poles, from their indices and from a number that falls toward 0 as the system grows harder.
 _FAMILIES: dict[str, Callable[[np.ndarray, float], np.ndarray]] = {
@@ -199,7 +202,8 @@ def solve_vandermonde(
     poles : array_like
         The distinct poles.
     values : array_like
-        The right-hand side: the first samples of the signal.
+        The right-hand side: the first samples of the signal. Further axes of both, in front,
+        count systems and broadcast. From 1024 systems on, small ones run on vector lanes.
     multiplicities : sequence of int, optional
         Each pole's multiplicity; by default 1.
     exact : bool
@@ -233,20 +237,33 @@ def solve_vandermonde(
     array([0., 2., 8.])
     """
     arithmetic = arithmetic_of(poles, values, exact=exact, digits=digits)
-    nodes, right, counts = _system(poles, values, multiplicities, arithmetic)
+    nodes, right, counts = _system(poles, values, multiplicities, arithmetic, batched=True)
+    batch, size = np.broadcast_shapes(nodes.shape[:-1], right.shape[:-1]), right.shape[-1]
+    checks.integer("the number of amplitudes", math.prod(batch) * size, most=MAX_BATCHED)
+    right = np.broadcast_to(right, (*batch, size)).reshape(-1, size)
+    if nodes.ndim > 1 or arithmetic.kind == "exact":
+        nodes = np.broadcast_to(nodes, (*batch, len(counts)))
+    nodes = nodes.reshape(-1, len(counts))
     if arithmetic.kind == "exact":
         field, (nodes, right) = to_field(nodes, right)
-        _require_distinct(nodes)
-        return field.values(solve(right, nodes, counts))
+        _require_distinct(nodes.reshape(*batch, -1))
+        rows = (field.values(solve(v, z, counts)) for v, z in zip(right, nodes, strict=True))
+        return np.stack(list(rows)).reshape(*batch, size)
     with arithmetic.scope(), np.errstate(all="ignore"):
-        solution = _solve_in_order(nodes, right, counts)
+        solution = solve_in_order(nodes, right, counts)
         # Solving again with inputs moved by a rounding error shows how many digits to trust.
-        noise = np.random.default_rng(0).choice([-2, 2], (2, len(right))).astype(right.dtype)
-        wobble = 1 + noise * linalg.epsilon(right)
-        other = _solve_in_order(nodes * wobble[0, : len(nodes)], right * wobble[1], counts)
-        if not abs(other - solution).max() <= abs(solution).max() / 1000:
-            warn("the system is too ill-conditioned for three digits: give digits=, or exact=True")
-    return solution
+        noise = np.random.default_rng(0).choice([-2, 2], (2, size)).astype(right.dtype)
+        wobble = 1 + noise * linalg.epsilon(right[0])
+        other = solve_in_order(nodes * wobble[0, : len(counts)], right * wobble[1], counts)
+        good = abs(other - solution).max(axis=1) <= abs(solution).max(axis=1) / 1000
+    if not good.all():
+        first = [int(k) for k in np.unravel_index(np.argmin(good), batch)]
+        some = f"{(~good).sum()} of {len(good)} systems (the first is {first}) are"
+        warn(
+            f"{some if batch else 'the system is'} too ill-conditioned for three digits: give "
+            "digits=, or exact=True"
+        )
+    return solution.reshape(*batch, size)
 
 
 def vandermonde_program(
@@ -496,40 +513,32 @@ def _poles(poles: Any, multiplicities: Any, arithmetic: Arithmetic) -> tuple[np.
 
 
 def _system(
-    poles: Any, values: Any, multiplicities: Any, arithmetic: Arithmetic
+    poles: Any, values: Any, multiplicities: Any, arithmetic: Arithmetic, *, batched: bool = False
 ) -> tuple[np.ndarray, np.ndarray, list[int]]:
-    nodes, counts = _poles(poles, multiplicities, arithmetic)
-    right = arithmetic.array("values", values)
-    if len(right) != sum(counts):
+    nodes = np.atleast_1d(arithmetic.array("poles", poles, ndim=None if batched else (0, 1)))
+    counts = pattern(multiplicities, most=MAX_SIZE, poles=nodes.shape[-1])
+    right = arithmetic.array("values", values, ndim=None if batched else 1)
+    if right.shape[-1:] != (sum(counts),):
+        found = f"{len(right)} entries" if right.ndim == 1 else f"shape {right.shape}"
+        raise InputError(f"values has {found}: give {sum(counts)}, one for each column")
+    try:
+        np.broadcast_shapes(nodes.shape[:-1], right.shape[:-1])
+    except ValueError:
         raise InputError(
-            f"values has {len(right)} entries: give {sum(counts)}, one for each column"
-        )
+            f"poles and values have shapes {nodes.shape} and {right.shape}: give leading axes "
+            "that broadcast"
+        ) from None
     _require_distinct(nodes)
     return nodes, right, counts
 
 
 def _require_distinct(nodes: np.ndarray) -> None:
-    for index, node in enumerate(nodes):
-        if any(node == other for other in nodes[:index]):
-            raise SingularError(f"poles[{index}] repeats a pole: list it once, with multiplicities")
+    columns = np.ascontiguousarray(np.moveaxis(nodes, -1, 0))
+    for index in range(1, len(columns)):
+        if (repeats := (columns[:index] == columns[index : index + 1]).any(axis=0)).any():
+            place = ", ".join(map(str, (*np.argwhere(repeats)[0], index)))
+            raise SingularError(f"poles[{place}] repeats a pole: list it once, with multiplicities")
 
 
 def _solve_in_order(nodes: np.ndarray, right: np.ndarray, counts: list[int]) -> np.ndarray:
-    order = _stable_order(nodes, counts)
-    columns = [column for index in order for column in matrices.blocks(counts)[index]]
-    solution = np.empty_like(right)
-    solution[columns] = solve(right, nodes[order], [counts[index] for index in order])
-    return solution
-
-
-def _stable_order(nodes: np.ndarray, counts: list[int]) -> list[int]:
-    """Poles of one sign by rising size, where nothing cancels (Higham); others in Leja's order."""
-    points = nodes.astype(complex)
-    if not points.imag.any() and points.real.min() * points.real.max() >= 0:
-        return np.argsort(abs(points)).tolist()
-    order, distances = [int(np.argmax(abs(points)))], np.zeros(len(points))
-    while len(order) < len(points):
-        distances += counts[order[-1]] * np.log(abs(points - points[order[-1]]) + 1e-300)
-        distances[order] = -np.inf
-        order.append(int(np.argmax(distances)))
-    return order
+    return solve_in_order(nodes[None], right[None], counts)[0]

@@ -9,7 +9,7 @@ from derive import checks
 from derive.arithmetic.kinds import Arithmetic, arithmetic_of, require_finite
 from derive.errors import InputError, LimitError
 from derive.results import Result
-from numeric.pade import autoregression, trust
+from numeric.pade import autoregression, lanes, trust
 from numeric.pade.autoregression import Prediction
 from numeric.scaling import exponents, scaled
 from tapsmith._pade import plots
@@ -90,7 +90,8 @@ def yule_walker(
     Parameters
     ----------
     x : array_like
-        Samples along the last axis. Other axes count frames, each fitted on its own.
+        Samples along the last axis. Other axes count frames, each fitted on its own. From 1024
+        frames on, orders up to 32 run on vector lanes, in C that is compiled once.
     order : int
         How many past samples predict the next.
     lags : bool
@@ -126,21 +127,27 @@ def yule_walker(
     most = MAX_ORDER if arithmetic.kind == "float" else MAX_UNROUNDED_ORDER
     order = checks.integer("order", order, most=most)
     working = arithmetic.guarded
-    # Float samples are not searched for NaN until their lags show one.
-    x = working.array("x", x, ndim=None, finite=lags or arithmetic.kind != "float")
+    # Floats are not searched for NaN until their lags show one.
+    x = working.array("x", x, ndim=None, finite=arithmetic.kind != "float")
     if not x.ndim or x.shape[-1] <= order:
         raise InputError(
             f"x has shape {x.shape}, too few for order={order}: give at least {order + 1} "
             f"{'lags' if lags else 'samples'} along the last axis, or lower the order"
         )
     frames = x.reshape(-1, x.shape[-1])
-    if lags:
-        frames = frames[:, : order + 1]
-        _require_powers(frames[:, 0])
-    run = {"float": _in_floats, "exact": _exactly, "mpmath": _in_mpmath}[arithmetic.kind]
-    with working.scope():
-        a, reflection, power, reached = run(frames, order, lags, bool(demean), arithmetic)
-        phi, reflection = 0 - a[:, 1:], 0 - reflection
+    if lags and arithmetic.kind == "float" and x.shape[-1] > order + 1:
+        require_finite("x", x)
+    frames = frames[:, : order + 1] if lags else frames
+    if arithmetic.kind == "float":
+        phi, reflection, power, reached = _in_floats(frames, order, lags, bool(demean), x)
+    else:
+        if lags:
+            _require_powers(frames[:, 0])
+        run = _exactly if arithmetic.kind == "exact" else _in_mpmath
+        with working.scope():
+            phi, reflection, power, reached = _model(
+                run(frames, order, lags, bool(demean), arithmetic)
+            )
     shape = x.shape[:-1]
     return AutoregressiveModel(
         phi.reshape(*shape, order),
@@ -160,28 +167,42 @@ def _require_powers(powers: np.ndarray) -> None:
         )
 
 
+def _model(found: Prediction) -> tuple[np.ndarray, ...]:
+    return 0 - found.a[:, 1:], 0 - found.reflection, found.power, found.order
+
+
 def _in_floats(
-    x: np.ndarray, order: int, given: bool, demean: bool, arithmetic: Arithmetic
-) -> Prediction:
-    eps, digits = trust.EPS, trust.DOUBLE_DIGITS
-    with np.errstate(all="ignore"):
+    x: np.ndarray, order: int, given: bool, demean: bool, whole: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """The model's fields. A large batch runs on lanes, and the frames in doubt again alone."""
+    eps = float(np.finfo(x.dtype).eps) if given else trust.EPS
+    digits = round(-np.log10(eps))
+
+    def carefully(lags: np.ndarray) -> tuple[np.ndarray, ...]:
+        if not np.isfinite(lags if given else lags[:, 0]).all():
+            require_finite("x", whole if given else x[0] if len(x) == 1 else x)
+        shifts = exponents(lags) if given else np.zeros((1, 1), int)
         if given:
-            eps, scales = float(np.finfo(x.dtype).eps), exponents(x)
-            lags = scaled(x.astype(np.result_type(x, float), order="C"), -scales)
-            digits = round(-np.log10(eps))
-        else:
-            lags, scales = autoregression.sample_lags(x, order, demean)
-            if not np.isfinite(lags[:, 0]).all():
-                require_finite("x", x[0] if len(x) == 1 else x)
+            _require_powers(lags[:, 0])
+        lags = scaled(lags.astype(np.result_type(lags, float), order="C"), -shifts)
         lags[:, 0] = lags[:, 0].real
-        a, reflection, power, reached = autoregression.fit(lags, eps, digits, sampled=not given)
-        power = scaled(power, scales[:, 0]) if given else power * scales * scales
-        power = power.astype(x.real.dtype)
+        found = autoregression.fit(lags, eps, digits, sampled=not given, among=len(x))
+        return _model(found._replace(power=scaled(found.power, shifts[:, 0])))
+
+    with np.errstate(all="ignore"):
+        lags, scales = (x, None) if given else autoregression.sample_lags(x, order, demean)
+        if (quick := lanes.fit(lags, eps, digits)) is None:
+            fields = carefully(lags)
+        else:
+            fields = (*quick[:3], np.full(len(x), order))
+            if len(rows := np.flatnonzero(quick[3])):
+                for field, part in zip(fields, carefully(lags[rows]), strict=True):
+                    field[rows] = part
+        phi, reflection, power, reached = fields
+        power = (power if scales is None else power * scales * scales).astype(x.real.dtype)
     if not np.isfinite(power).all():
         raise LimitError(f"the variance overflows {power.dtype}: scale x down, or use digits=16")
-    return Prediction(
-        a.astype(x.dtype, copy=False), reflection.astype(x.dtype, copy=False), power, reached
-    )
+    return phi.astype(x.dtype, copy=False), reflection.astype(x.dtype, copy=False), power, reached
 
 
 def _in_mpmath(

@@ -9,7 +9,7 @@ import numpy as np
 
 from derive.arithmetic.kinds import Arithmetic, arithmetic_of, require_finite
 from derive.errors import InputError, LimitError, SingularError
-from numeric.pade import solve
+from numeric.pade import lanes, solve
 from numeric.pade.trust import MAX_UNROUNDED
 
 MAX_BATCHED = 2**28  # numbers in the solutions of a batch
@@ -31,7 +31,8 @@ def solve_toeplitz(
     ----------
     c_or_cr : array_like or tuple
         The first column `c`, or `(c, r)` with the first row. `r[0]` is ignored, and without `r` the
-        row is `conj(c)`. Further axes, in front, count systems and broadcast.
+        row is `conj(c)`. Further axes, in front, count systems and broadcast. From 1024
+        solutions on, systems of up to 16 rows run on vector lanes, in C that is compiled once.
     b : array_like
         A vector, or a matrix with one right-hand side a column. A batch of vectors has the shape
         `(..., n, 1)`.
@@ -138,14 +139,30 @@ def _batched(
             f"the solutions have shape {batch + core}, past the limit of {MAX_BATCHED} numbers: "
             "give a smaller batch"
         )
+    solutions, left = _on_lanes(c, r, b) or (np.empty(batch + core, b.dtype), np.ones(batch, bool))
     c, row = (np.broadcast_to(v, batch + v.shape[-1:]) for v in (c, row))
-    b, solutions = np.broadcast_to(b, batch + core), np.empty(batch + core, b.dtype)
-    for index in np.ndindex(batch):
+    b = np.broadcast_to(b, batch + core)
+    for index in map(tuple, np.argwhere(left).tolist()):
         try:
             solutions[index] = one(c[index], None if r is None else row[index], b[index])
         except (InputError, SingularError) as error:
             raise type(error)(f"system {list(index)} of the batch: {error}") from None
     return solutions
+
+
+def _on_lanes(c: np.ndarray, r: np.ndarray | None, b: np.ndarray) -> tuple[np.ndarray, ...] | None:
+    """The solutions of a large batch of small systems, and the systems that are left in doubt."""
+    if b.dtype == object or (row := c.conj() if r is None else r).shape[-1] != c.shape[-1]:
+        return None
+    c, row = np.broadcast_arrays(c, row)
+    diagonals = np.concatenate((row[..., :0:-1], c), axis=-1)[..., None, :]
+    if (found := lanes.solve(diagonals, b[None] if b.ndim == 1 else b.swapaxes(-1, -2))) is None:
+        return None
+    with np.errstate(over="ignore"):
+        x, failed = found[0].astype(b.dtype, copy=False), found[1]
+    if x.dtype != found[0].dtype:
+        failed |= ~np.isfinite(x).all(axis=-1)
+    return x[..., 0, :] if b.ndim == 1 else x.swapaxes(-1, -2), failed.any(axis=-1)
 
 
 def _require_lengths(c: np.ndarray, r: np.ndarray, b: np.ndarray) -> None:
