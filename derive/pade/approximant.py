@@ -1,6 +1,7 @@
 """Exact Padé approximants in lowest terms, their table, and the series that they start from."""
 
 import functools
+import itertools
 import operator
 from typing import Any, NamedTuple
 
@@ -21,8 +22,8 @@ _FUNCTIONS = {"exp", "log", "sin", "cos", "tan", "asin", "atan", "sinh", "cosh",
 _SPARE_TERMS = 16
 
 
-def of_expression(expression: Any, variable: Any, count: int) -> list[Any]:
-    """The first `count` coefficients as SymPy values; fewer if an `O(z**k)` term ends them."""
+def variable_of(expression: Any, variable: Any) -> Any:
+    """The symbol to expand in: the one given, or else the only one."""
     if variable is None and len(expression.free_symbols) <= 1:
         variable = next(iter(expression.free_symbols), sympy.Dummy("z"))
     if not isinstance(variable, sympy.Symbol):
@@ -30,12 +31,41 @@ def of_expression(expression: Any, variable: Any, count: int) -> list[Any]:
         raise InputError(
             f"variable={checks.brief(variable)}: give the SymPy symbol to expand in, from {names}"
         )
+    return variable
+
+
+def of_expression(expression: Any, variable: Any, count: int, at: Any = 0) -> list[Any]:
+    """The first `count` coefficients about `at`; fewer if an `O(z**k)` term ends them."""
     if (order := expression.getO()) is not None:
-        if order.variables != (variable,) or order.point != (0,):
-            raise InputError(f"c ends in {order}: give a series about {variable} = 0")
-        expression, count = expression.removeO(), min(count, int(order.getn()))
-    expression = to_exact(expression)
-    return _by_flint(expression, variable, count) or _by_sympy(expression, variable, count)
+        if order.variables != (variable,) or order.point != (at,):
+            raise InputError(f"c ends in {order}: give a series about {variable} = {at}")
+        power = sympy.O(order.expr.subs(variable, variable + at), variable).getn()
+        expression, count = expression.removeO(), min(count, int(power))
+    moved = to_exact(expression).subs(variable, variable + at) if at != 0 else to_exact(expression)
+    if (found := _by_flint(moved, variable, count) or _by_sympy(moved, variable, count)) is None:
+        raise InputError(
+            f"c={checks.brief(expression)} has no power series at {variable} = {at} that SymPy can "
+            "find: give another point as at=, or the coefficients"
+        )
+    return found
+
+
+def partial_fractions(p: np.ndarray, q: np.ndarray, roots: np.ndarray) -> list[Any]:
+    """For each root of `q`, the weight of `(z - root)**-k` in `p / q`, if it is its k-th copy."""
+    weights = []
+    for index, root in enumerate(roots):
+        others = [other for other in roots if other != root]
+        terms = len(roots) - len(others) - sum(earlier == root for earlier in roots[:index])
+        # The series of p / (q / (z - root)**m) about the root, by synthetic division.
+        rest, series = list(p[::-1]), []
+        for _ in range(terms):
+            rest = list(itertools.accumulate(rest, lambda total, c, z=root: total * z + c))
+            series.append(rest.pop() / q[-1] if rest else 0 * root)
+        for other in others:
+            for k in range(terms):
+                series[k] = (series[k] - (series[k - 1] if k else 0)) / (root - other)
+        weights.append(series[-1])
+    return weights
 
 
 def _by_flint(expression: Any, variable: Any, count: int) -> list[Any] | None:
@@ -76,17 +106,14 @@ def _series(expression: Any, variable: Any) -> Any:
     return getattr(_series(expression.args[0], variable), name)()
 
 
-def _by_sympy(expression: Any, variable: Any, count: int) -> list[Any]:
+def _by_sympy(expression: Any, variable: Any, count: int) -> list[Any] | None:
     try:
         right, left = (sympy.series(expression, variable, 0, count, side) for side in "+-")
         if (right.removeO() - left.removeO()).expand() != 0:
             raise ValueError
         found = sympy.Poly(right.removeO(), variable).all_coeffs()[::-1]
     except (sympy.PolynomialError, sympy.PoleError, NotImplementedError, ValueError):
-        raise InputError(
-            f"c={checks.brief(expression)} has no power series at {variable} = 0 that SymPy can "
-            "find: shift the variable, or give the coefficients"
-        ) from None
+        return None
     return (found + [sympy.S.Zero] * count)[:count]
 
 

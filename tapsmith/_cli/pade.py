@@ -1,7 +1,9 @@
 """The commands `pade`, `toeplitz`, `ar` and `recurrence`."""
 
 import itertools
+import re
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import click
@@ -24,6 +26,7 @@ def _arithmetic_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @click.argument("series")
 @click.option("--num", type=int, required=True, help="The degree of the numerator.")
 @click.option("--den", type=int, required=True, help="The degree of the denominator.")
+@click.option("--at", default="0", help="The point that the series is about [default: 0].")
 @click.option("--tol", type=float, help="The relative noise of the coefficients [default: 1e-14].")
 @_arithmetic_options
 @_plot_option
@@ -33,6 +36,7 @@ def pade(
     series: str,
     num: int,
     den: int,
+    at: str,
     tol: float | None,
     plot: str | None,
     reading: Reading,
@@ -47,21 +51,25 @@ def pade(
 
     _check_picture(plot)
     values = _read(series, reading, **arithmetic).values
-    found = approximant.pade(values, num=num, den=den, tol=tol, **arithmetic)
+    found = approximant.pade(values, num=num, den=den, at=_point(at), tol=tol, **arithmetic)
     _draw(found, plot)
     with _precision(arithmetic):
         if as_json:
             fields = {"p": found.p, "q": found.q, "missed": found.missed}
-            output.print_json(fields | {"poles": found.poles, "zeros": found.zeros})
+            roots = {"poles": found.poles, "zeros": found.zeros, "residues": found.residues}
+            output.print_json(fields | roots | {"at": found.at})
             return
         matched = num + den + 1 if found.missed is None else found.missed
         click.echo(
             f"The ratio p/q, of degrees {len(found.p) - 1} and {len(found.q) - 1}, matches the "
             f"first {counted(matched, 'term')} of the series."
+            + f" Both are in powers of z - ({at})."
+            * (found.at != 0)
         )
         _print_columns("power", 0, p=found.p, q=found.q)
         if len(found.q) > 1:
             click.echo(f"poles: {', '.join(map(cell, found.poles))}")
+            click.echo(f"residues: {', '.join(map(cell, found.residues))}")
 
 
 @click.command()
@@ -189,6 +197,16 @@ def recurrence(
     click.echo(f"length {found.length}, {standing}")
     if predict:
         click.echo(f"next: {', '.join(map(str, following))}")
+
+
+def _point(text: str) -> Any:
+    """A decimal or a fraction, exactly."""
+    if (
+        not re.fullmatch(r"[-+]?(\d+/0*[1-9]\d*|(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?)", text)
+        or len(text) > 400
+    ):
+        raise click.BadParameter("give a number such as 2, 0.5 or 1/3", param_hint="--at")
+    return Fraction(text) or 0
 
 
 def _term(weight: Any, lag: int) -> str:

@@ -10,7 +10,7 @@ import sympy
 
 from derive import checks
 from derive.arithmetic.fields import Field, mapped
-from derive.arithmetic.kinds import Arithmetic, arithmetic_of, as_array
+from derive.arithmetic.kinds import Arithmetic, arithmetic_of, as_array, to_exact
 from derive.arithmetic.symbolic import exact_field
 from derive.errors import InputError, LimitError, warn
 from derive.pade import approximant as taylor
@@ -22,6 +22,7 @@ from tapsmith._pade import plots
 MAX_DEGREE = 1000
 _ROUNDINGS = 45  # the default tolerance in units of eps: 1e-14 in double precision
 _COARSEST = 1e-6  # with a handful of digits, that tolerance would swallow whole coefficients
+_GAP = 1000  # between the singular values that a rational function keeps, and those it drops
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,6 +35,8 @@ class PadeApproximant(Result):
         Numerator and denominator, ascending, with `q[0] == 1`.
     missed : int or None
         The first power up to `num + den` where its series departs from the given one.
+    at : number
+        The expansion point: `p` and `q` are polynomials in `z - at`.
 
     Examples
     --------
@@ -48,16 +51,30 @@ class PadeApproximant(Result):
     q: np.ndarray
     missed: int | None
     _arithmetic: Arithmetic = field(repr=False)
+    at: Any = field(default=0, repr=False)
+    _function: Any = None  # a `sympy.Lambda`, if an expression was given
 
     @cached_property
     def poles(self) -> np.ndarray:
-        """The roots of `q`, nearest first. Exact ones beyond square roots come to 30 digits."""
-        return self._roots(self.q)
+        """The poles, nearest to `at` first. Exact ones beyond square roots come to 30 digits."""
+        return self._moved(self._roots_of_q)
 
     @cached_property
     def zeros(self) -> np.ndarray:
-        """The roots of `p`, as for `poles`."""
-        return self._roots(self.p)
+        """The zeros, as for `poles`."""
+        return self._moved(self._roots(self.p))
+
+    @cached_property
+    def residues(self) -> np.ndarray:
+        """For each of `poles`, the weight of `1 / (z - pole)`.
+
+        As in `scipy.signal.residue`, a repeated pole has those of its rising powers in turn.
+        """
+        with self._arithmetic.scope(), np.errstate(all="ignore"):
+            found = taylor.partial_fractions(self.p, self.q, self._roots_of_q)
+        if self._arithmetic.kind == "exact":
+            found = [sympy.radsimp(value).expand() for value in found]
+        return np.array(found, self.poles.dtype)
 
     def __call__(self, z: Any) -> Any:
         """The approximant's value.
@@ -74,6 +91,11 @@ class PadeApproximant(Result):
         """
         arithmetic = self._arithmetic_at(z)
         points = arithmetic.array("z", z, ndim=None, finite=False, empty=True)
+        if self.at != 0:
+            rounded = arithmetic.kind == "float"
+            at = complex(self.at) if rounded else arithmetic.array("at", self.at, ndim=0)[()]
+            with arithmetic.scope():
+                points = np.asarray(points - (at.real if rounded and not at.imag else at))
         if arithmetic.kind == "float":
             return self._rounded(points)
         # Beside a symbol, rounded coefficients stay as they are.
@@ -133,12 +155,21 @@ class PadeApproximant(Result):
         with self._arithmetic.scope():
             return kinds.get(self._arithmetic.kind, robust.precise_roots)(polynomial)
 
+    @cached_property
+    def _roots_of_q(self) -> np.ndarray:
+        return self._roots(self.q)
+
+    def _moved(self, roots: np.ndarray) -> np.ndarray:
+        with self._arithmetic.scope():
+            return roots if self.at == 0 else roots + self.at
+
 
 def pade(
     c: Any,
     *,
     num: int,
     den: int,
+    at: Any = 0,
     variable: Any = None,
     tol: float | None = None,
     exact: bool = False,
@@ -156,6 +187,8 @@ def pade(
         The numerator's degree.
     den : int
         The denominator's degree.
+    at : number
+        The expansion point. Coefficients are those of the powers of `z - at`.
     variable : SymPy symbol, optional
         The series' variable, if the expression has several symbols.
     tol : float, optional
@@ -165,7 +198,7 @@ def pade(
     exact : bool
         Work in exact arithmetic, whatever the type of the input.
     digits : int, optional
-        Work in mpmath, with this many digits.
+        Work in mpmath, with this many digits. Rational input is worked exactly, and then rounded.
 
     Returns
     -------
@@ -179,7 +212,8 @@ def pade(
     Warns
     -----
     TapsmithWarning
-        If the approximant misses a term of the series, or a pole and a zero nearly cancel.
+        If the approximant misses a term of the series, a pole and a zero nearly cancel, or it was
+        rounding that lowered the degrees.
 
     References
     ----------
@@ -196,7 +230,22 @@ def pade(
     """
     num = checks.integer("num", num, least=0, most=MAX_DEGREE)
     den = checks.integer("den", den, least=0, most=MAX_DEGREE)
-    values, arithmetic = series_of(c, num + den + 1, variable, exact=exact, digits=digits)
+    function = None
+    if isinstance(c, sympy.Poly | sympy.Expr) and not c.is_Matrix:
+        c, at = c.as_expr(), arithmetic_of(exact=True).array("at", at, ndim=0)[()]
+        variable = taylor.variable_of(c, variable)
+        function = None if c.getO() else sympy.Lambda(variable, to_exact(c))
+        c = taylor.of_expression(c, variable, num + den + 1, at)
+    else:
+        c = _coefficients(c, num + den + 1, variable)
+    values, arithmetic = series_of(c, num + den + 1, None, exact=exact, digits=digits)
+    if not isinstance(at, int | sympy.Basic) or at != 0:
+        point = (
+            arithmetic_of(at if isinstance(at, complex) else 0.0)
+            if arithmetic.kind == "float"
+            else arithmetic
+        )
+        at = point.array("at", at, ndim=0)[()]
     if len(values) <= num + den:
         raise InputError(
             f"c has {len(values)} terms, too few for num={num}, den={den}: give {num + den + 1}, "
@@ -206,6 +255,9 @@ def pade(
         raise InputError(f"tol={checks.brief(tol)}: give 0 <= tol < 1, and only for rounded input")
     if arithmetic.kind == "exact":
         found = _exact(values, num, den)
+    elif digits is not None and tol is None and (rationals := _rationals(c)) is not None:
+        p, q, missed = _exact(rationals[: len(values)], num, den)
+        found = Approximant(arithmetic.rounded(p), arithmetic.rounded(q), missed)
     else:
         found = _rounded(values, num, den, tol, arithmetic)
     if found.missed is not None:
@@ -213,27 +265,39 @@ def pade(
             f"the [{num}/{den}] approximant reduces to [{len(found.p) - 1}/{len(found.q) - 1}] "
             f"and misses the z^{found.missed} term of c"
         )
-    return PadeApproximant(*found, arithmetic)
+    return PadeApproximant(*found, arithmetic, at, function)
 
 
 def series_of(
     c: Any, count: int, variable: Any, *, exact: bool = False, digits: int | None = None
 ) -> tuple[np.ndarray, Arithmetic]:
     """At most `count` coefficients, from a sequence or an expression, and their arithmetic."""
-    if isinstance(c, sympy.Poly):
-        c = c.as_expr()
-    elif isinstance(c, np.poly1d | np.polynomial.Polynomial):
-        # As an array, a poly1d would descend.
-        ascending = c.coeffs[::-1] if isinstance(c, np.poly1d) else c.convert().coef
-        c = np.concatenate((ascending, np.zeros(count, ascending.dtype)))
-    if isinstance(c, sympy.Expr) and not c.is_Matrix:
-        c = taylor.of_expression(c, variable, count)
-    elif variable is not None:
-        raise InputError(f"variable={checks.brief(variable)} goes with an expression: leave it out")
+    if isinstance(c, sympy.Poly | sympy.Expr) and not c.is_Matrix:
+        c = taylor.of_expression(c.as_expr(), taylor.variable_of(c.as_expr(), variable), count)
+    else:
+        c = _coefficients(c, count, variable)
     if digits is None and isinstance(c, list) and _are_fractions(c, exact):
         return mapped(lambda value: value, c[:count]), arithmetic_of(exact=True)
     arithmetic = arithmetic_of(c, exact=exact, digits=digits)
     return arithmetic.guarded.array("c", c)[:count], arithmetic
+
+
+def _coefficients(c: Any, count: int, variable: Any) -> Any:
+    if variable is not None:
+        raise InputError(f"variable={checks.brief(variable)} goes with an expression: leave it out")
+    if not isinstance(c, np.poly1d | np.polynomial.Polynomial):
+        return c
+    # As an array, a poly1d would descend.
+    ascending = c.coeffs[::-1] if isinstance(c, np.poly1d) else c.convert().coef
+    return np.concatenate((ascending, np.zeros(count, ascending.dtype)))
+
+
+def _rationals(c: Any) -> np.ndarray | None:
+    """The coefficients as fractions, if they were given as whole numbers or fractions."""
+    values = as_array("c", c, objects=True)
+    if not all(isinstance(value, int | np.integer | Fraction | sympy.Rational) for value in values):
+        return None
+    return mapped(lambda value: Fraction(int(value.numerator), int(value.denominator)), values)
 
 
 def _are_fractions(c: list[Any], exact: bool) -> bool:
@@ -259,8 +323,19 @@ def _rounded(c: np.ndarray, num: int, den: int, tol: Any, arithmetic: Arithmetic
     floor = min(roundings * arithmetic.eps, _COARSEST) if tol is None else float(tol)
     with arithmetic.guarded.scope():
         (p, q, missed), paired = robust.approximant(wide, num, den, floor, noisy=bool(tol))
+        degrees = len(p) - 1, len(q) - 1
+        lowered = tol is None and missed is None and degrees[0] < num and degrees[1] < den
+        if lowered:
+            # The degrees of a rational function would not hang on the tolerance.
+            coarser = robust.approximant(wide, num, den, _GAP * floor, noisy=False)[0]
+            lowered = len(coarser.q) < len(q)
     if paired and tol is None:
         warn("a pole and a zero nearly cancel: if c is noisy, set tol above its relative noise")
+    elif lowered:
+        warn(
+            f"rounding lowers the degrees from [{num}/{den}] to [{degrees[0]}/{degrees[1]}]: for "
+            "all of them, give c as exact numbers or as an expression"
+        )
     p, q = arithmetic.rounded(p), arithmetic.rounded(q)
     if not (abs(np.concatenate((p, q))) < np.inf).all():
         raise LimitError(f"the approximant overflows {c.dtype}: rescale z, or use digits=16")
