@@ -18,6 +18,7 @@ SUBJECTS = (
     "files",
     "hardware",
     "accuracy",
+    "kernels",
     "pade",
     "exponentials",
     "estimators",

@@ -75,11 +75,12 @@ from ._program.api import Program as Program
 from ._program.api import Proof as Proof
 from ._program.api import Verification as Verification
 from ._program.api import catalog as catalog
-from ._program.api import emit as emit
 from ._program.api import load_program as load_program
 from ._program.api import parse_program as parse_program
 from ._program.api import transpose as transpose
 from ._program.api import verify as verify
+from ._program.compile import compile as compile
+from ._program.emit import emit as emit
 from ._program.exchange import export_program as export_program
 from ._program.exchange import import_program as import_program
 from ._program.exchange import to_arrays as to_arrays

@@ -1,57 +1,12 @@
-"""A program as LaTeX equations, as a Graphviz graph, and in Jupyter."""
+"""A program as a Graphviz graph, and in Jupyter."""
 
 import html
-import re
-from itertools import accumulate
 
+from derive.emit.latex import equations
 from derive.emit.names import counts_line
 from derive.emit.svg import emit_svg
 from derive.program.graph import Program
 from derive.program.operations import OPERATIONS, Node
-from derive.program.write import assignments
-
-_PIECE = re.compile(r"z\^-(\d+)|([A-Za-z_]\w*)|(\d+)/(\d+)| ?\* ?")
-
-
-def emit_latex(program: Program) -> str:
-    """An `align*` environment, for amsmath."""
-    head = f"% {program.signature.title}: {counts_line(program)}"
-    return f"{head}\n\\begin{{align*}}\n{equations(program)}\n\\end{{align*}}\n"
-
-
-def equations(program: Program, columns: int = 1) -> str:
-    """The rows of an aligned environment."""
-    cells = [
-        f"{_math(name)} &= {_math(text)}" if name else f"{_math(text)} &\\neq 0"
-        for name, text in assignments(program)
-    ]
-    height = -(-len(cells) // columns)
-    return " \\\\\n".join("  " + " & ".join(cells[row::height]) for row in range(height))
-
-
-def _math(text: str) -> str:
-    while root := re.search(r"\bsqrt\(", text):
-        depths = accumulate((c == "(") - (c == ")") for c in text[root.end() - 1 :])
-        end = root.end() - 1 + list(depths).index(0)
-        text = f"{text[: root.start()]}√{{{text[root.end() : end]}}}{text[end + 1 :]}"
-    return _PIECE.sub(_piece, text).replace("√", "\\sqrt")
-
-
-def _piece(match: re.Match[str]) -> str:
-    delay, name, top, bottom = match.groups()
-    if delay:
-        return f"z^{{-{delay}}}"
-    if top:
-        return f"\\tfrac{{{top}}}{{{bottom}}}"
-    if not name:
-        return " \\, "
-    if name == "pi" or (name == "cos" and match.string.startswith("(", match.end())):
-        return f"\\{name} "
-    stem = name.rstrip("0123456789")
-    index = f"_{{{name[len(stem) :]}}}" if stem != name else ""
-    escaped = stem.replace("_", "\\_")
-    return (stem if len(escaped) == 1 else f"\\mathit{{{escaped}}}") + index
-
 
 _DOT_SHAPES = {"x": "plain", "h": "plain", "const": "plain", "delay": "box", "scale": "cds"}
 
@@ -84,7 +39,6 @@ def _dot_label(node: Node, program: Program) -> str:
 
 
 _MAX_NODES = 400
-_LINES_A_COLUMN = 12
 
 
 def mimebundle(program: Program, include: object = None, exclude: object = None) -> dict[str, str]:
@@ -92,8 +46,7 @@ def mimebundle(program: Program, include: object = None, exclude: object = None)
     if len(program.nodes) > _MAX_NODES:
         return {}
     picture = emit_svg(program)
-    columns = min(1 + len(program.nodes) // (2 * _LINES_A_COLUMN), 3)
-    formulas = f"\\begin{{aligned}}\n{equations(program, columns)}\n\\end{{aligned}}"
+    formulas = f"\\begin{{aligned}}\n{equations(program)}\n\\end{{aligned}}"
     # A front end shows one form only, and typesets the mathematics that it finds in HTML.
     page = f'<div style="overflow-x:auto">{picture}</div><div>$${html.escape(formulas)}$$</div>'
     return {

@@ -2,9 +2,11 @@
 
 On a line, the assignment of least squared distance pairs sorted predictions with sorted
 eigenvalues. An error that neighbouring predictions share therefore does no harm, which is what
-carries the curves through tangencies."""
+carries the curves through tangencies.
+"""
 
 import numpy as np
+from scipy import fft
 
 from numeric.jit import compiled
 from numeric.parahermitian.circle import eigenvalues_at
@@ -108,3 +110,136 @@ def assigned(predictions: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray:
     curves = np.empty_like(eigenvalues)
     np.put_along_axis(curves, np.argsort(predictions, axis=0), eigenvalues, axis=0)
     return curves
+
+
+# Deciding whether two curves cross where they run together, as at a tangency of high order.
+#
+# There a prediction has only rounding noise to go on. Seen from both sides and with longer strides,
+# the gap between the two is smooth either with a change of sign or without one.
+
+
+# Curves of size 1 are in contact below this gap, which is well above the noise in a prediction.
+_CONTACT = 1e-8
+# Tracking with this margin keeps two curves in order through a contact, in spite of that noise.
+MARGIN = 1e-9
+_SHORTEST = 3
+_DIFFERENCE = 16
+_NOISE = 2.0**_DIFFERENCE * 1e-15
+
+
+def mended(laps: np.ndarray, successors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Tracked curves and their successors, with each contact of two curves settled afresh."""
+    laps, successors = laps.copy(), successors.copy()
+    for pair, begin, end in find(laps):
+        if laps[pair[0], begin - 1] < laps[pair[1], begin - 1]:
+            pair.reverse()
+        laps[pair, begin:end] = np.sort(laps[pair, begin:end], axis=0)[::-1]
+        if laps[pair[0], end] < laps[pair[1], end]:
+            _exchange(laps, successors, pair, end)
+        turns = np.array([np.argsort(successors)[pair], pair, successors[pair]])
+        gap = np.concatenate([laps[first] - laps[second] for first, second in turns])
+        bins = laps.shape[1]
+        middle = _deepest(gap, bins + begin, bins + end)
+        if _changes_sign(gap, middle, end - begin):
+            _exchange(laps, successors, pair, middle - bins)
+    return laps, successors
+
+
+def find(laps: np.ndarray) -> list[tuple[list[int], int, int]]:
+    """Each pair in contact, with the bins where that begins and ends; the latest comes first.
+
+    In that order, settling one contact leaves the labels at the others as they were.
+    """
+    found = []
+    for first in range(1, len(laps)):
+        close = np.abs(laps[first] - laps[:first]) < _CONTACT
+        for second in np.flatnonzero(close.sum(axis=1) >= _SHORTEST):
+            edges = np.flatnonzero(np.diff(close[second], prepend=False, append=False))
+            found += [
+                ([first, int(second)], begin, end)
+                for begin, end in edges.reshape(-1, 2).tolist()
+                if begin > 0 and begin + _SHORTEST <= end < laps.shape[1]
+            ]
+    return sorted(found, key=lambda contact: -contact[1])
+
+
+def crowded(curves: np.ndarray) -> np.ndarray:
+    """The bins at which curves are in contact that are apart elsewhere."""
+    close = np.sum(np.diff(np.sort(curves, axis=0), axis=0) < _CONTACT, axis=0)
+    return close > close.min()
+
+
+def is_present(curves: np.ndarray) -> bool:
+    """Whether curves run together for several bins, which a plain crossing does not."""
+    bins = crowded(curves)
+    return bool(np.all([np.roll(bins, shift) for shift in range(_SHORTEST)], axis=0).any())
+
+
+def _exchange(laps: np.ndarray, successors: np.ndarray, pair: list[int], begin: int) -> None:
+    laps[pair, begin:] = laps[pair[::-1], begin:]
+    successors[pair] = successors[pair[::-1]]
+
+
+def _deepest(gap: np.ndarray, begin: int, end: int) -> int:
+    """The first bin after the gap's zero."""
+    least = begin + int(np.argmin(gap[begin:end]))
+    return least + int(gap[least + 1] < gap[least - 1])
+
+
+def _changes_sign(gap: np.ndarray, middle: int, width: int) -> bool:
+    """The verdict of the stride at which high differences tell the two readings apart best."""
+    steps, verdict = np.arange(-_DIFFERENCE // 2 - 2, _DIFFERENCE // 2 + 2), 0.0
+    for stride in {max(1, width >> halvings) for halvings in range(5)}:
+        samples = np.take(gap, middle + stride // 2 + stride * steps, mode="wrap")
+        readings = np.array([samples, np.where(steps < 0, samples, -samples)])
+        kept, crossed = np.linalg.norm(np.diff(readings, _DIFFERENCE), axis=1) + _NOISE
+        verdict = max(verdict, np.log(kept / crossed), key=abs)
+    return verdict > 0
+
+
+# Carrying curves of finite order across a contact, however many of them meet there.
+#
+# Such a curve is no longer than the matrix. So its samples away from the contacts fix it, and a fit
+# through them predicts the far side. The outcome checks itself: it counts only if it is that short.
+
+
+_MOST_BINS = 1024
+_TRUSTED = 0.7
+_STEPS = 32
+_POLISHES = 3
+_TRUNCATION_NOISE = 1e-14
+
+
+def is_short(curves: np.ndarray, reach: int) -> bool:
+    """Whether curves of size 1 have no lags beyond `reach`, apart from rounding."""
+    return bool(np.abs(curves - _truncated(curves, reach)).max() <= _TRUNCATION_NOISE)
+
+
+def bridged(laps: np.ndarray, successors: np.ndarray, reach: int) -> np.ndarray | None:
+    """Tracked curves, joined afresh across their contacts so that they are short; or None."""
+    bins, clear = laps.shape[1], ~crowded(laps)
+    if bins > _MOST_BINS or clear.all() or clear.sum() <= 2 * reach:
+        return None
+    # The tracks hold on both sides of the start, until they come near a contact.
+    first, last = np.flatnonzero(~clear)[[0, -1]]
+    curves, eigenvalues = laps.copy(), np.sort(laps, axis=0)
+    curves[successors, last:] = laps[:, last:]
+    k = np.arange(bins)
+    distance = np.minimum(k / (first + 1), (bins - k) / (bins - last))
+    known, outwards = clear & (distance < _TRUSTED), np.argsort(distance)
+    angles = 2 * np.pi * np.outer(k, np.arange(reach + 1)) / bins
+    basis = np.hstack([np.cos(angles), np.sin(angles[:, 1:])])
+    while True:
+        fit = np.linalg.lstsq(basis[known], curves[:, known].T, rcond=1e-15)[0]
+        curves[:, ~known] = assigned((basis[~known] @ fit).T, eigenvalues[:, ~known])
+        ahead = outwards[(clear & ~known)[outwards]][: -(-bins // _STEPS)]
+        if not ahead.size:
+            break
+        known[ahead] = True
+    for _ in range(_POLISHES):
+        curves = assigned(_truncated(curves, reach), eigenvalues)
+    return curves if is_short(curves, reach) else None
+
+
+def _truncated(curves: np.ndarray, reach: int) -> np.ndarray:
+    return fft.irfft(fft.rfft(curves)[:, : reach + 1], curves.shape[1])

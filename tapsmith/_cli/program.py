@@ -14,6 +14,19 @@ if TYPE_CHECKING:
 
 _COUNTS = ("mults", "adds", "shifts", "scalings", "delays", "precomputed")
 _ABOUT = ("description", "source")
+_DTYPES = [
+    *("float32", "float64", "complex64", "complex128"),
+    *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
+]
+_ENDINGS = {
+    ".py": "numpy",
+    ".v": "verilog",
+    ".fpcore": "fpcore",
+    ".tex": "latex",
+    ".dot": "dot",
+    ".gv": "dot",
+    ".svg": "svg",
+}
 
 out_option = click.option(
     "--out", type=click.Path(path_type=Path), help="Write to this file, not to standard output."
@@ -33,14 +46,15 @@ def facts(program: "Program") -> dict[str, Any]:
     return {"problem": program.problem, "over": program.over} | counts | {"total": program.total}
 
 
-def deliver(program: "Program", text: str, out: Path | None, as_json: bool) -> None:
-    """Print or write a text that was made from `program`."""
+def deliver(program: "Program | str", text: str, out: Path | None, as_json: bool) -> None:
+    """Print or write a text that was made from a program, or from a problem with loops."""
     from derive.atomic import write_file
 
     if out is not None:
         write_file(out, text)
     if as_json:
-        output.print_json(facts(program) | {"text": text})
+        about = {"problem": program} if isinstance(program, str) else facts(program)
+        output.print_json(about | {"text": text})
     elif out is None:
         click.echo(text, nl=not text.endswith("\n"))
     else:
@@ -209,27 +223,51 @@ def transpose(alg: str, out: Path | None, as_json: bool) -> int:
 @click.option(
     "--to",
     "language",
-    type=click.Choice(["c", "numpy", "latex", "dot", "svg"]),
+    type=click.Choice(["c", "header", "numpy", "verilog", "fpcore", "latex", "dot", "svg"]),
     help="The language; by default that of --out's ending, or C.",
 )
 @click.option("--name", default="kernel", show_default=True, help="The stem of names in code.")
-@dtype_option
+@click.option(
+    "--dtype",
+    type=click.Choice(_DTYPES),
+    default="float64",
+    help="The type of emitted C; integer types wrap [default: float64, or the ring's own].",
+)
+@click.option("--header", is_flag=True, help="Write a header too, beside the C file of --out.")
 @out_option
 @output.json_option
-def emit(alg: str, language: Any, name: str, dtype: str, out: Path | None, as_json: bool) -> int:
-    """Write an algorithm as C, NumPy, LaTeX, DOT or SVG.
+def emit(
+    alg: str,
+    language: Any,
+    name: str,
+    dtype: str,
+    header: bool,
+    out: Path | None,
+    as_json: bool,
+) -> int:
+    """Write an algorithm as C, NumPy, Verilog, FPCore, LaTeX, DOT or SVG.
 
-    A refuted algorithm is written too, with a warning and exit code 1.
+    ALG is an .alg file or a catalogue name. A problem line such as 'dft 64', a Padé recursion such
+    as levinson, and vandermonde give C with loops. A refuted algorithm is written too, with a
+    warning and exit code 1.
     """
-    from derive.errors import warn
+    from derive.emit.files import write_derived
+    from derive.errors import InputError, warn
     from derive.program.prove import is_refuted
     from tapsmith._program import api
+    from tapsmith._program.emit import emit, has_loops
 
-    endings = {".py": "numpy", ".tex": "latex", ".dot": "dot", ".gv": "dot", ".svg": "svg"}
-    language = language or endings.get(out.suffix.lower() if out else "", "c")
-    program = api.load_program(alg)
-    wrong = is_refuted(program)
-    deliver(program, api.emit(program, language, name=name, dtype=dtype), out, as_json)
+    language = language or _ENDINGS.get(out.suffix.lower() if out else "", "c")
+    if header and (language != "c" or out is None or out.suffix == ".h"):
+        raise InputError("--header goes with --out FILE.c; --to header gives the header alone")
+    program = None if has_loops(alg) else api.load_program(alg)
+    wrong = program is not None and is_refuted(program)
+    text = emit(program or alg, language, name=name, dtype=dtype)
+    if header and out is not None:
+        declared = emit(program or alg, "header", name=name, dtype=dtype)
+        [path] = write_derived({out.with_suffix(".h"): declared}, inputs=[alg])
+        click.echo(f"wrote {path}", err=True)
+    deliver(program or alg, text, out, as_json)
     if wrong:
         warn(f"{alg} is refuted: 'tapsmith verify' says where")
     return int(wrong)

@@ -1,16 +1,15 @@
-"""Reading, proving, transposing and emitting programs."""
+"""Reading, proving and transposing programs."""
 
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from derive import catalog as _catalog
 from derive import checks
 from derive.arithmetic.counting import Counts
 from derive.atomic import PathLike
-from derive.emit.documents import emit_dot, emit_latex, mimebundle
-from derive.emit.svg import emit_svg
+from derive.emit.documents import mimebundle
 from derive.errors import InputError
 from derive.program import transform
 from derive.program import transpose as _transpose
@@ -22,8 +21,6 @@ from derive.program.prove import is_proved
 from derive.program.rings import Ring
 from derive.program.verify import Counterexample, Verification
 from derive.proof import Proof
-from numeric.emit.c import emit_c
-from numeric.emit.python import emit_numpy
 from numeric.measure import Measurement
 from tapsmith._files.text import read_text
 
@@ -35,7 +32,6 @@ __all__ = [
     "Proof",
     "Verification",
     "catalog",
-    "emit",
     "load_program",
     "parse_program",
     "transpose",
@@ -44,8 +40,6 @@ __all__ = [
 
 # Pictures are made from programs, so a program learns here how to show itself in Jupyter.
 Program._repr_mimebundle_ = mimebundle  # type: ignore[attr-defined]
-
-Language = Literal["c", "numpy", "latex", "dot", "svg"]
 
 
 def parse_program(text: str) -> Program:
@@ -243,47 +237,3 @@ def transpose(program: Program | PathLike) -> Program:
     <Program polymul 3 2: 4 mults, 7 adds, 0 shifts, 0 scalings; total 11>
     """
     return _transpose.transpose(load_program(program))
-
-
-def emit(
-    program: Program | PathLike, language: Language, *, name: str = "kernel", dtype: Any = "float64"
-) -> str:
-    """Write an algorithm as stand-alone code, as equations, or as a diagram.
-
-    Parameters
-    ----------
-    program : Program, path or catalogue name
-        The algorithm.
-    language : {"c", "numpy", "latex", "dot", "svg"}
-        C has `NAME_init(state, h)` and `NAME_run(state, x, y)`, and NumPy `NAME(x, h)`.
-    name : str
-        The stem of the names in code.
-    dtype : {"float64", "float32"}
-        The precision of C, to which each constant is correctly rounded.
-
-    Returns
-    -------
-    str
-        The text. Code multiplies complex constants out in real operations, and states those counts.
-        Over GF(p) it works on whole numbers.
-
-    Raises
-    ------
-    InputError
-        If `name` is no identifier, a constant overflows, or a delay is part of a block.
-    LimitError
-        For a diagram of more than 800 nodes, or C modulo a prime above 2**31.
-
-    Examples
-    --------
-    >>> import tapsmith as ts
-    >>> print(ts.emit("a1", "c", name="f22").splitlines()[1])
-     * One run: 3 mults, 4 adds, 0 shifts, 0 scalings, 1 delay; 1 precomputed operation.
-    """
-    checks.choice("language", language, ("c", "numpy", "latex", "dot", "svg"))
-    loaded = load_program(program)
-    if language == "c":
-        return emit_c(loaded, name=name, dtype=dtype)
-    if language == "numpy":
-        return emit_numpy(loaded, name=name)
-    return {"latex": emit_latex, "dot": emit_dot, "svg": emit_svg}[language](loaded)

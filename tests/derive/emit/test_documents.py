@@ -9,7 +9,8 @@ import sympy
 
 from derive import catalog
 from derive.emit import svg
-from derive.emit.documents import emit_dot, emit_latex
+from derive.emit.documents import emit_dot
+from derive.emit.latex import emit_latex
 from derive.emit.names import identifier, identifier_from
 from derive.emit.svg import draw, emit_svg
 from derive.errors import InputError
@@ -34,7 +35,7 @@ def test_diagrams_show_every_addition_and_product(name):
 def test_traced_programs_draw_too():
     program = trace(lambda x: [1 / (x[0] * x[1] + 2), x[0]], 2)
     assert {"÷", "×", "+", "2"} <= set(labels(emit_svg(program)))
-    assert "1 / " in emit_latex(program)
+    assert r"\frac{1}{" in emit_latex(program)
 
 
 DRAWN = ["a1", "a6", "a10", "strassen", "fir8-24-85", "winograd6x3-8-43"]
@@ -82,7 +83,9 @@ def test_documents_use_declared_names_and_exact_constants():
         "out = sqrt(1 + sqrt(2))*re - cos(pi/8)*im"
     )
     assert {"re", "out", "×√(1+√2)", "×cos(π/8)"} <= set(labels(emit_svg(program)))
-    assert r"\sqrt{1 + \sqrt{2}}" in emit_latex(program) and r"\cos (\pi /8)" in emit_latex(program)
+    assert r"\sqrt{1 + \sqrt{2}}" in emit_latex(
+        program
+    ) and r"\cos\left(\frac{\pi}{8}\right)" in emit_latex(program)
     assert 'label="im"' in emit_dot(program) and 'label="out"' in emit_dot(program)
 
 
