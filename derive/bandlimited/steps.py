@@ -12,7 +12,7 @@ Sweep = Literal["simple", "relaxed", "jacobi", "jor", "gauss-seidel", "sor"]
 Operator = Callable[[np.ndarray], np.ndarray]
 
 
-class Scheme(NamedTuple):
+class Splitting(NamedTuple):
     """Three choices give Ferreira's six iterations."""
 
     divides: bool  # by the diagonal 1 - β of I - S
@@ -25,16 +25,16 @@ class Scheme(NamedTuple):
 
 
 SCHEMES = {
-    "simple": Scheme(False, False, False),
-    "relaxed": Scheme(False, True, False),
-    "jacobi": Scheme(True, False, False),
-    "jor": Scheme(True, True, False),
-    "gauss-seidel": Scheme(True, False, True),
-    "sor": Scheme(True, True, True),
+    "simple": Splitting(False, False, False),
+    "relaxed": Splitting(False, True, False),
+    "jacobi": Splitting(True, False, False),
+    "jor": Splitting(True, True, False),
+    "gauss-seidel": Splitting(True, False, True),
+    "sor": Splitting(True, True, True),
 }
 
 
-def splitting(scheme: Scheme, s: np.ndarray, mu: Any) -> tuple[np.ndarray, Any]:
+def splitting(scheme: Splitting, s: np.ndarray, mu: Any) -> tuple[np.ndarray, Any]:
     """The matrix that `sweep` applies, and the factor on h."""
     weight = mu / (1 - s[0, 0]) if scheme.divides else mu
     matrix = s * weight
@@ -54,7 +54,7 @@ def sweep(matrix: Any, offset: Any, source: Any, target: Any, has_diagonal: bool
 
 
 def step(
-    scheme: Scheme, matrix: Any, offset: Any, u: np.ndarray, loop: Callable[..., None] = sweep
+    scheme: Splitting, matrix: Any, offset: Any, u: np.ndarray, loop: Callable[..., None] = sweep
 ) -> np.ndarray:
     """The iterate after `u`; `loop` is `sweep`, perhaps compiled."""
     after = u.copy()

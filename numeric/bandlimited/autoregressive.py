@@ -47,8 +47,12 @@ def restore(
     order: int | None,
     most: int | None = None,
     progress: Callable[[int, int], Any] | None = None,
+    sides: np.ndarray | None = None,
 ) -> Restored:
-    """Fill `gaps`, group by group, and try some of the models on samples that are known."""
+    """Fill `gaps`, group by group, and try some of the models on samples that are known.
+
+    Where `sides` is 1 or -1 the sample was clipped, and the fill lies that way from `known`.
+    """
     n, missing = len(known), np.zeros(len(known), bool)
     missing[gaps] = True
     if n - len(gaps) < max(MIN_KNOWN, 2 * (order or 0)):
@@ -60,6 +64,8 @@ def restore(
         raise LimitError(f"a gap of {longest} samples is past the limit of {MAX_RUN}: cut it out")
     signal, groups = known.copy(), list(_groups(gaps))
     signal[gaps] = np.interp(gaps, np.flatnonzero(~missing), known[~missing])
+    if sides is not None:
+        signal[sides != 0] = known[sides != 0]
     scores, powers, steps, settled = [], [], 0, True
     tested = np.linspace(0, len(groups) - 1, min(len(groups), _MOST_TESTED)).round().astype(int)
     for index, group in enumerate(groups):
@@ -70,7 +76,10 @@ def restore(
         window, holes = signal[start:stop].copy(), missing[start:stop]
         mean = window[~holes].mean() if not holes.all() else window.mean()
         window -= mean
-        a, power, count, done = _janssen(window, np.flatnonzero(holes), p, most or _MAX_ITERATIONS)
+        bounds = None if sides is None else (sides[start:stop], known[start:stop] - mean)
+        a, power, count, done = _janssen(
+            window, np.flatnonzero(holes), p, most or _MAX_ITERATIONS, bounds
+        )
         signal[group] = window[group - start] + mean
         powers.append(power)
         steps, settled = max(steps, count), settled and done
@@ -102,7 +111,11 @@ def _window(group: np.ndarray, n: int, context: int) -> tuple[int, int]:
 
 
 def _janssen(
-    window: np.ndarray, holes: np.ndarray, order: int, most: int
+    window: np.ndarray,
+    holes: np.ndarray,
+    order: int,
+    most: int,
+    bounds: tuple[np.ndarray, np.ndarray] | None,
 ) -> tuple[np.ndarray, float, int, bool]:
     """Fill `window` in place; give the predictor, its error power, the steps and if they ended."""
     taper = np.sin(np.pi * (np.arange(len(window)) + 0.5) / len(window)) ** 2
@@ -114,12 +127,25 @@ def _janssen(
         lags[0, 0] *= 1 + _LOADING
         predictors, _, powers, _ = kernels.fit(lags, 0.0)
         a, power = predictors[0], float(powers[0].real * scales[0] ** 2)
-        change = _correction(window, holes, a)
-        window[holes] += change
+        before = window[holes]
+        window[holes] += _correction(window, holes, a)
+        if bounds:
+            _push_out(window, holes, a, *bounds)
+        change = window[holes] - before
         # The model cannot tell apart fills that differ by a small part of its own error.
         if np.mean(np.abs(change) ** 2) < 0.01 * power:
             return a, power, step, True
     return a, power, most, False
+
+
+def _push_out(
+    x: np.ndarray, holes: np.ndarray, a: np.ndarray, sides: np.ndarray, limits: np.ndarray
+) -> None:
+    """Hold at its limit each clipped sample that fell short of it, and solve for the rest anew."""
+    while (short := sides[holes] * (x[holes] - limits[holes]) < 0).any():
+        x[holes[short]] = limits[holes[short]]
+        if (holes := holes[~short]).size:
+            x[holes] += _correction(x, holes, a)
 
 
 def _correction(x: np.ndarray, holes: np.ndarray, a: np.ndarray) -> np.ndarray:

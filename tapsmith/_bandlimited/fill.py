@@ -32,7 +32,7 @@ class FilledSignal(Result):
     Attributes
     ----------
     signal : numpy.ndarray
-        The known samples untouched, and the gaps filled.
+        The known samples untouched, and the gaps and clipped samples filled.
     gaps : numpy.ndarray
         The indices that were filled.
     error : float or None
@@ -175,6 +175,7 @@ def fill_missing(
     exact: bool = False,
     digits: int | None = None,
     order: int | None = None,
+    clip: float | tuple[float, float] | None = None,
 ) -> FilledSignal:
     """Restore the missing samples of a signal, and estimate the error.
 
@@ -215,6 +216,9 @@ def fill_missing(
         With a band: solve in mpmath, to this many digits.
     order : int, optional
         Of the autoregressive model; by default three times the gap's length, from 48 to 256.
+    clip : float or (float, float), optional
+        The level at which a real recording was clipped, or its lower and upper levels. Samples
+        that reach it are filled too, with values that lie beyond it.
 
     Returns
     -------
@@ -273,7 +277,9 @@ def fill_missing(
                 "the autoregressive method estimates the spectrum and the noise itself: give it no "
                 "cutoff, bins or regularization, or give a cutoff for the band-limited model"
             )
-        return _fill_autoregressively(known, gaps, order, fs, stop)
+        return _fill_autoregressively(known, gaps, order, fs, stop, _levels(clip, known))
+    if clip is not None:
+        raise InputError("clip goes with the autoregressive method: give floats, and no band")
     if order is not None:
         raise InputError(
             f"order={checks.brief(order)} has no use with a band: give no cutoff or bins"
@@ -338,16 +344,51 @@ def fill_missing(
     return result
 
 
+def _levels(clip: Any, x: np.ndarray) -> tuple[float, float] | None:
+    """The lower and the upper level of clipping."""
+    if clip is None:
+        return None
+    if not samples.is_real(x):
+        raise InputError("clip is for real signals: fill the real and imaginary parts one by one")
+    if not np.ndim(clip):
+        return -checks.positive("clip", clip), float(clip)
+    levels = Arithmetic("float", np.dtype(complex)).array("clip", clip, finite=False)
+    if len(levels) != 2 or levels.imag.any() or not levels[0].real < levels[1].real:
+        raise InputError(f"clip={checks.brief(clip)}: give a level, or (low, high)")
+    return levels[0].real, levels[1].real
+
+
 def _fill_autoregressively(
-    known: np.ndarray, gaps: np.ndarray, order: int | None, fs: Any, stop: Stop
+    known: np.ndarray,
+    gaps: np.ndarray,
+    order: int | None,
+    fs: Any,
+    stop: Stop,
+    levels: tuple[float, float] | None,
 ) -> FilledSignal:
-    from numeric.bandlimited import autoregressive  # loads Numba
+    from numeric.bandlimited import autoregressive, clipping  # these load Numba
 
     if order is not None:
         order = checks.integer("order", order, most=autoregressive.MAX_ORDER)
     rate = None if fs is None else checks.positive("fs", fs)
     signal, (doubles, unit) = known.copy(), samples.normalised(known)
-    found = autoregressive.restore(doubles, gaps, order, stop.max_iterations, stop.progress)
+    options = order, stop.max_iterations, stop.progress
+    sides = clipping.sides_of(known, *levels) if levels else np.zeros(len(known), int)
+    sides[gaps] = 0
+    if not sides.any():
+        found = autoregressive.restore(doubles, gaps, *options)
+        if (peaks := clipping.peak_sides(doubles, gaps, found.u)) is not None:
+            sides, rest = peaks, np.delete(known, gaps)
+            if not levels:
+                levels = rest.min(), rest.max()
+                warn(
+                    "the gaps look like clipped peaks, and are filled beyond the other samples: "
+                    f"give clip=({levels[0]:.6g}, {levels[1]:.6g}), or the true levels"
+                )
+    if levels and sides.any():
+        gaps = np.union1d(gaps, np.flatnonzero(sides))
+        doubles[sides < 0], doubles[sides > 0] = levels[0] / unit, levels[1] / unit
+        found = clipping.declip(doubles, gaps, sides, *options)
     signal[gaps] = samples.restored(found.u, unit, signal.dtype)
     result = FilledSignal(
         signal=signal,
@@ -381,7 +422,7 @@ def _with_errors(result: FilledSignal, errors: Errors | None, unit: Any) -> Fill
     if errors is None:
         return result
     fill, spline = (float(power**0.5 * unit) for power in errors[:2])
-    return replace(result, error=fill, spline_error=spline)
+    return replace(result, error=fill, spline_error=spline if spline < math.inf else None)
 
 
 def _no_better(errors: Errors | None, level: float, unit: Any, mend: str) -> str | None:

@@ -29,6 +29,7 @@ _RANGE = re.compile(r"(-?\d{1,18})(?::(-?\d{1,18}))?")
 @click.option("--bins", metavar="LIST", help="The DFT bins kept instead, such as 0:5,12.")
 @click.option("--fs", type=float, help="The sample rate. A WAV file supplies its own.")
 @click.option("--gaps", metavar="LIST", help="More gaps, from 0, such as 17,100:108 (100 to 107).")
+@click.option("--clip", metavar="LEVEL|LOW,HIGH", help="Restore samples that reach this level.")
 @click.option("--method", type=click.Choice(_METHODS), default="auto", show_default=True)
 @click.option("--order", type=int, help="Of the autoregressive model [from the gap's length].")
 @click.option("--relaxation", type=float, help="The μ of relaxed, jor and sor.")
@@ -52,9 +53,10 @@ def fill(
 ) -> int:
     """Restore the missing samples of a recording or a signal, and estimate the error.
 
-    Gaps are NaN in IN, and those that --gaps names. By default each is filled from the spectrum
-    around it, which suits recordings. With --cutoff or --bins, the signal is taken as periodic
-    and band-limited. The exit code is 1 if the solver has not converged.
+    Gaps are NaN in IN, those that --gaps names, and samples at the level --clip. By default each
+    is filled from the spectrum around it, which suits recordings. With --cutoff or --bins, the
+    signal is taken as periodic and band-limited. The exit code is 1 if the solver has not
+    converged.
     """
     import numpy as np
 
@@ -70,13 +72,17 @@ def fill(
     lost = np.zeros(n, bool) if gaps is None else _mask("--gaps", gaps, n)
     options["fs"] = numbers.fs if options["fs"] is None else options["fs"]
     options["regularization"] = _ratio(options["regularization"])
+    if options["clip"] is not None:
+        options["clip"] = _levels(options["clip"])
     if options["bins"] is not None:
         options["bins"] = _mask("--bins", options["bins"], n)
     with output.progress("fill") as report:
         channels = (np.ma.masked_array(channel, lost) for channel in numbers.values.T)
         results = [fill_missing(channel, progress=report, **options) for channel in channels]
     if not any(result.gaps.size for result in results):
-        click.echo("warning: nothing to fill: mark gaps with NaN, or give --gaps", err=True)
+        click.echo(
+            "warning: nothing to fill: mark gaps with NaN, or give --gaps or --clip", err=True
+        )
     _report(results, out, options, as_json)
     if plot:
         _plots.save(results[0].plot(), plot)
@@ -88,6 +94,15 @@ def _ratio(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def _levels(text: str) -> Any:
+    try:
+        levels = tuple(map(float, text.split(",")))
+    except ValueError:
+        cause = f"{text[:40]!r}: give a level, such as 0.9, or two, such as -1,0.9"
+        raise click.BadParameter(cause, param_hint="--clip") from None
+    return levels[0] if len(levels) == 1 else levels
 
 
 def _mask(flag: str, text: str, n: int) -> Any:
