@@ -112,6 +112,7 @@ def filter(
             like=signal,
             format=form,
             axis=along,
+            rates=(up, down),
             unclip=response.unclipping,
         ) as writer:
             for block in recordings.filtered(running, blocks, channels, rates, delay):

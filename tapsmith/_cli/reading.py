@@ -13,8 +13,9 @@ _FLAGS: dict[str, tuple[click.ParamType, str, str]] = {
     "column": (
         click.STRING,
         "N|NAME",
-        "Columns or channels to read, from 1: 2, 2,3, 2-5, a heading, all, or flat (row after "
-        "row). FILE=VALUE limits this or the next eight flags to one file.",
+        "Columns or channels to read, from 1: 2, 2,3, 2-5, a heading, all, flat (row after "
+        "row), or iq (two as one complex). FILE=VALUE limits this or the next eight flags to one "
+        "file.",
     ),
     "decimal": (click.Choice(list(DECIMALS)), "point|comma", "The decimal mark in text."),
     "delimiter": (click.Choice(list(DELIMITERS)), "NAME", "comma, semicolon, tab, bar or space."),

@@ -37,7 +37,8 @@ def read_numbers(
     ndim : {1, 2}, optional
         Demand a vector, or give (samples, channels). By default the shape is the stored one.
     column : int or str, optional
-        The column or channel, from 1; or a heading, "2,3", "2-5", "all" or "flat".
+        The column or channel, from 1; or a heading, "2,3", "2-5", "all" or "flat". "iq" takes
+        each two as the real and imaginary parts of one.
     decimal, delimiter, skip_lines, variable : optional
         The decimal mark, the mark between cells, the lines above the numbers, and the array's name.
     coe_width, radix : int, optional

@@ -1,9 +1,10 @@
 """Audio, which libsndfile codes. It forgives a wrong length, so that is checked here."""
 
 import functools
+import mmap
 import os
 import re
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -26,11 +27,15 @@ BITS |= {"PCM_S8": 8, "ULAW": 8, "ALAW": 8}
 _PLACEHOLDERS = (0x7F000008, 0x7FFFF000, 0x80000000, 0xFFFFFFFF)
 _HEADER = re.compile(rb"(?s)(RIF[FX]|RF64)....WAVE|FORM....AIF|riff\.\x91|fLaC.\0\0|OggS\0")
 _CUT_SHORT = re.compile(
-    r"(?m)^ *(?:riff|Data Size|BODY|Data length) *:? \d{1,18} \(?should be|truncated"
+    r"(?m)^ *(?:riff|Data Size|BODY|Data length) *:? \d{1,18} \(?should be"
+    r"|^(?:\*+ .*|Seems to be a )truncated"
 )
 _SET_RAW_START_OFFSET, _GET_CHANNEL_MAP, SET_CHANNEL_MAP = 0x1090, 0x1100, 0x1101
 _FAINTLY_MARKED = ("HTK", "MAT4", "MPC2K")  # raw samples can start as these do
 _USUAL_MAPS = ([1], [4], [2, 3])  # mono, centre and stereo, which a plain WAV implies
+# Vorbis and Opus order their speakers by rule; these are libsndfile's numbers for them.
+_OGG_MAPS = {3: [2, 4, 3], 4: [2, 3, 9, 10], 5: [2, 4, 3, 9, 10], 6: [2, 4, 3, 9, 10, 11]}
+_OGG_MAPS |= {7: [2, 4, 3, 14, 15, 8, 11], 8: [2, 4, 3, 14, 15, 9, 10, 11]}
 PIECE = 2**15  # frames a call; the Vorbis encoder puts a call's samples on the stack
 
 
@@ -105,8 +110,11 @@ def read_audio(source: Source) -> Stored:
     fs, channels, subtype, frames = sound.samplerate, sound.channels, sound.subtype, sound.frames
     speakers, frame = np.zeros(channels, np.intc), channels * BITS.get(subtype, 0) // 8
     mapped = command(sound, _GET_CHANNEL_MAP, speakers) and speakers.tolist() not in _USUAL_MAPS
+    if sound.format == "OGG" and channels in _OGG_MAPS:
+        speakers[:], mapped = _OGG_MAPS[channels], True
+    offset = os.lseek(sound.name, 0, os.SEEK_CUR)
+    _require_one_whole(source, sound)
     if sound.format in ("WAV", "WAVEX", "RF64", "AIFF"):
-        offset = os.lseek(sound.name, 0, os.SEEK_CUR)
         cut = re.search(r"(?:data|SSND) : (\d+) \(should be", sound.extra_info)
         if not frame and (source.size >> 32 or (cut and int(cut[1]) < _PLACEHOLDERS[0] - 2**16)):
             raise _damaged(source, "its length is not the one in its header")
@@ -116,12 +124,15 @@ def read_audio(source: Source) -> Stored:
             form = {"format": "RAW", "subtype": subtype, "endian": "BIG" if big else "LITTLE"}
             sound, frames, position = reopened(samplerate=fs, channels=channels, **form), whole, -1
             command(sound, _SET_RAW_START_OFFSET, np.array([offset], np.int64))
-    elif _CUT_SHORT.search(sound.extra_info) or (sound.format == "OGG" and not _ends_ogg(source)):
-        raise _damaged(source, "it does not end where it should")
+    elif sound.format == "W64" and frame:  # libsndfile takes any later chunk for samples
+        stated = int.from_bytes(source.bytes_at(offset - 8, 8), "little") - 24
+        frames = min(frames, stated // frame) if stated > 0 else frames
     elif frames >= ENDLESS or sound.format == "MP3":  # the length is not stated, or is a guess
-        frames = ENDLESS
+        stated, frames = frames, ENDLESS
         while len(rows(position, position + PIECE)):
             pass
+        if sound.format == "MP3":
+            _require_all_decoded(source, os.lseek(sound.name, 0, os.SEEK_CUR), position < stated)
         sound, frames, position = reopened(), position, 0
     known = {value: key for key, value in ENCODINGS.items()} | {"PCM_S8": "pcm8"}
     encoding = known.get(subtype, "pcm24" if re.search("_2[04]$", subtype) else "pcm16")
@@ -133,12 +144,60 @@ def _damaged(source: Source, how: str) -> InputError:
     return source.fault(f"is truncated or damaged ({how}): copy it again")
 
 
-def _ends_ogg(source: Source) -> bool:
-    """Whether the last page is flagged as the end of the stream, and is whole."""
-    tail = source.bytes_at(source.size - 2**16, 2**16)
-    page = tail[tail.rfind(b"OggS\0") :]
-    whole = len(page) > 27 and len(page) >= 27 + page[26] + sum(page[27 : 27 + page[26]])
-    return whole and bool(page[5] & 4)
+def _in_part(source: Source, why: str) -> InputError:
+    return source.fault(f"{why}, so only a part could be read: convert it to .wav or .flac first")
+
+
+def _require_one_whole(source: Source, sound: Any) -> None:
+    """libsndfile takes a file that is cut short, or the first of several joined, for the whole."""
+    cut = joined = False
+    if sound.format == "OGG":
+        flags = _ogg_flags(source)
+        cut, joined = not flags[-1] & 4, any(flag & 2 for flag in flags[1:])
+    elif sound.format == "FLAC":
+        with mmap.mmap(source.file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+            joined = len(re.findall(rb"fLaC[\0\x80]\0\0\x22", data)) > 1
+    elif sound.format not in ("WAV", "WAVEX", "RF64", "AIFF", "MP3"):
+        cut = bool(_CUT_SHORT.search(sound.extra_info))
+    if joined:
+        raise _in_part(source, "is several recordings in one file")
+    if cut:
+        raise _damaged(source, "it does not end where it should")
+
+
+def _ogg_flags(source: Source) -> list[int]:
+    """The flags of each whole page: 2 begins a stream, and 4 ends it."""
+    flags, place = [], 0
+    while (page := source.bytes_at(place, 27 + 255)).startswith(b"OggS") and len(page) > 27:
+        place += 27 + page[26] + sum(page[27 : 27 + page[26]])
+        flags.append(page[5] if place <= source.size else 0)
+    return flags or [0]
+
+
+def _require_all_decoded(source: Source, reached: int, short: bool) -> None:
+    """An MP3's decoder stops at the length in its first frame or, with none there, at a guess."""
+    tag = source.head[6:10] if source.head.startswith(b"ID3") else b""
+    start = sum(byte << 7 * k for k, byte in enumerate(tag[::-1])) + 10 * bool(tag)
+    first = source.bytes_at(start, 4096).lstrip(b"\0")[:64]
+    counted = bool(re.search(rb"Xing|Info", first))
+    if short and counted:
+        raise _damaged(source, "it is shorter than its header says")
+    # The last frame or two may be padding.
+    if source.bytes_at(reached, 2**24).partition(b"APETAGEX")[0].count(first[:2]) > 2:
+        why = "is several recordings in one file" if counted else "does not state its length"
+        raise _in_part(source, why)
+
+
+def count_aiff(file: IO[bytes], frames: int, frame: int) -> None:
+    """Mend a new AIFF's header, in which libsndfile counts the byte that pads an odd length."""
+    file.seek(0)
+    head = file.read(4096)
+    for place, count in (
+        (head.find(b"COMM") + 10, frames),
+        (head.find(b"SSND") + 4, frames * frame + 8),
+    ):
+        file.seek(place)
+        file.write(count.to_bytes(4, "big"))
 
 
 def _stored_bytes(source: Source, offset: int, frame: int) -> int:
@@ -156,6 +215,8 @@ def _stored_bytes(source: Source, offset: int, frame: int) -> int:
         padded = present % 2 == 0 and (present - 1) % frame == 0 and frame > 1
         size = present - padded
     size += max(present - size, 0) >> 32 << 32
+    # An AIFF of libsndfile's counts the byte that pads an odd length.
+    size -= form == b"FORM" and size % frame == 1 and size % 2 == 0
     if size > present or size % frame or present < 0:
         raise _damaged(source, f"it announces {size} bytes of samples and has {present}")
     return size

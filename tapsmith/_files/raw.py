@@ -1,5 +1,6 @@
 """Raw samples and I/Q, alone or with SigMF's description. Integers are fractions of full scale."""
 
+import hashlib
 import json
 import os
 import re
@@ -20,6 +21,7 @@ _ALIASES = {"cfile": "cf32", "fc32": "cf32", "fc64": "cf64", "sc16": "cs16", "sc
 _ALIASES |= {"pcm8": "u8", "pcm16": "s16", "pcm24": "s24", "pcm32": "s32", "float32": "f32"}
 _ALIASES |= {"float64": "f64"}
 _TYPE = re.compile(r"([cr]?)(f(?=32|64)|[siu](?!64))(8|16|24|32|64)(?:_?([lb])e)?")
+_PLACES = ("core:sample_start", "core:global_index", "core:offset")
 _MOST_METADATA = 2**26
 _MISSHAPEN = (LookupError, TypeError, AttributeError)  # what JSON of another shape raises
 
@@ -91,7 +93,9 @@ def read_sigmf(source: Source) -> Stored:
     try:
         if source.suffix == ".sigmf":
             with tarfile.open(fileobj=source.file, mode="r:") as archive:
-                meta, held = ([m for m in archive if m.name.endswith(end)] for end in SIGMF[1:])
+                # macOS keeps each file's attributes in a twin, whose name starts with "._".
+                members = [m for m in archive if not os.path.basename(m.name).startswith("._")]
+            meta, held = ([m for m in members if m.name.endswith(end)] for end in SIGMF[1:])
             if len(meta) != 1 or len(held) != 1:
                 raise source.fault(
                     f"holds {len(meta)} recordings: unpack it with tar, and give one"
@@ -104,17 +108,50 @@ def read_sigmf(source: Source) -> Stored:
             data = beside(os.path.join(os.path.dirname(stem), other) if other else stem + SIGMF[2])
             size = data.size
         facts, captures = about["global"], about.get("captures") or [{}]
+        for extension in facts.get("core:extensions") or ():
+            if isinstance(extension, dict) and extension.get("optional") is False:
+                raise source.fault(
+                    f"requires the extension {checks.brief(extension.get('name'))}, which is not "
+                    "known here: mark it optional if the samples can be read without it"
+                )
+        if "core:sha512" in facts and facts["core:sha512"].lower() != _sha512(data, start, size):
+            raise source.fault("has samples that do not match its core:sha512: copy it again")
         skip, *later = (capture.pop("core:header_bytes", 0) for capture in captures)
         if any(later):
             raise source.fault("has headers between its captures: remove them")
         size -= checks.integer("core:header_bytes", skip, least=0)
         size -= checks.integer("core:trailing_bytes", facts.get("core:trailing_bytes", 0), least=0)
         kind, fs = facts["core:datatype"], facts.get("core:sample_rate")
-    except (tarfile.TarError, json.JSONDecodeError, UnicodeError, *_MISSHAPEN):
+    except (tarfile.TarError, json.JSONDecodeError, UnicodeError, RecursionError, *_MISSHAPEN):
         raise source.fault("is not SigMF with a global core:datatype: record it again") from None
     stored = _samples(data, kind, facts.get("core:num_channels", 1), start + skip, max(size, 0))
     fs = None if fs is None else checks.positive(f"{source.name}: core:sample_rate", fs)
-    return replace(stored, fs=fs, notes={"sigmf": about, "frames": stored.shape[0]})
+    return replace(stored, fs=fs, notes={"sigmf": about})
+
+
+def resampled(about: Any, up: int, down: int) -> Any:
+    """A SigMF description, with each count of samples at `up / down` times the rate."""
+    if isinstance(about, list):
+        return [resampled(item, up, down) for item in about]
+    if not isinstance(about, dict):
+        return about
+    new = {
+        key: value * up // down
+        if key in _PLACES and isinstance(value, int)
+        else resampled(value, up, down)
+        for key, value in about.items()
+    }
+    start, count = about.get("core:sample_start", 0), about.get("core:sample_count")
+    if isinstance(start, int) and isinstance(count, int):
+        new["core:sample_count"] = -(-(start + count) * up // down) - start * up // down
+    return new
+
+
+def _sha512(source: Source, start: int, size: int) -> str:
+    digest = hashlib.sha512()
+    for place in range(0, size, 2**20):
+        digest.update(source.bytes_at(start + place, min(2**20, size - place)))
+    return digest.hexdigest()
 
 
 def _samples(source: Source, named: str, channels: int, offset: int, size: int) -> Stored:

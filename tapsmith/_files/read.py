@@ -169,7 +169,11 @@ def _recognised(source: Source, exact: bool, whole: bool) -> Stored:
         raise source.fault("is a zip archive (.npz, .xlsx): save one array, or a .csv")
     for knows, read in BINARY_FORMATS:
         if knows(source):
-            return read(source)
+            stored = read(source)
+            if source.reading.raw and read is not raw.read_raw:
+                doubt = "has a header, so the type of raw samples is ignored: for I and Q, give --column iq"
+                return replace(stored, doubt=f"{source.name} {doubt}")
+            return stored
     if source.suffix in (".wav", ".npy"):
         raise source.fault(f"does not start as a {source.suffix} file does: save it again")
     source.require_bytes(MAX_TEXT_BYTES if whole else ENDLESS, "text that is read at once")
@@ -202,6 +206,9 @@ def _arranged(stored: Stored, source: Source, ndim: int | None, *, strict: bool)
             f"has text that is not a number in column {min(labels) + 1} of {stored.shape[1]}"
             f"{_listed(stored)}: choose the numbers, as --column {other}"
         )
+    if _is_iq(stored, source):
+        stored, column = _paired(stored, source), None
+        ndim = 1 if ndim is None and stored.shape[1] == 1 else ndim
     if column == "flat":
         column = None
         if len(stored.shape) > 1:
@@ -235,6 +242,35 @@ def _arranged(stored: Stored, source: Source, ndim: int | None, *, strict: bool)
     return stored
 
 
+def _is_iq(stored: Stored, source: Source) -> bool:
+    named = "iq" in map(str.casefold, stored.headings)
+    return str(source.reading.column).casefold() == "iq" and not named
+
+
+def _paired(stored: Stored, source: Source) -> Stored:
+    """Each two columns as the I and Q of one; a single column is left as it is."""
+    table = _as_table(stored, source)
+    rows, (frames, count) = table.rows, table.shape
+    if count == 1:
+        return table
+    if count % 2:
+        raise source.fault(f"has {count} columns{_listed(stored)}, which are not pairs of I and Q")
+
+    def paired(start: int, stop: int) -> np.ndarray:
+        block = rows(start, stop)
+        if block.dtype.kind == "c":
+            raise source.fault("holds complex values already: leave out --column iq")
+        if block.dtype != object:
+            block = np.ascontiguousarray(_floats(block))
+            return block.view(np.result_type(block, 1j))
+        import sympy
+
+        return block[:, ::2] + sympy.I * block[:, 1::2]
+
+    notes = {**stored.notes, "speakers": None}
+    return Stored((frames, count // 2), paired, stored.fs, stored.encoding, notes=notes)
+
+
 def _as_table(stored: Stored, source: Source) -> Stored:
     """Two axes; a single row with no headings is a signal, like a single column."""
     shape = stored.shape
@@ -258,7 +294,7 @@ def _as_table(stored: Stored, source: Source) -> Stored:
 
 def _chosen(stored: Stored, source: Source) -> list[int]:
     count, column = stored.shape[1], str(source.reading.column)
-    if column == "all":
+    if column == "all" or _is_iq(stored, source):
         return list(range(count))
     headings = [heading.casefold() for heading in stored.headings]
     chosen: list[int] = []

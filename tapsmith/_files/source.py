@@ -163,6 +163,8 @@ def opened(
     with ExitStack() as stack:
         file: IO[bytes]
         if piped:
+            if sys.stdin is None or sys.stdin.closed:
+                raise InputError("standard input is closed: pipe something in, or name a file")
             file = getattr(sys.stdin, "buffer", None) or io.BytesIO(sys.stdin.read().encode())
         else:
             try:

@@ -1,7 +1,6 @@
 """Writing numbers, whole or a block at a time. The suffix chooses the format."""
 
 import errno
-import functools
 import io
 import json
 import os
@@ -22,8 +21,9 @@ from derive.errors import InputError, LimitError, warn
 from derive.wording import counted
 from tapsmith._files import audio, raw
 from tapsmith._files.arrays import MAX_MAT_BYTES
+from tapsmith._files.options import Reading
 from tapsmith._files.read import Signal
-from tapsmith._files.source import ENDLESS, name_of
+from tapsmith._files.source import ENDLESS, Source, name_of
 
 # What a format's writer yields: it takes a block, and says how many samples it clipped.
 _Append = Callable[[np.ndarray], int]
@@ -32,7 +32,6 @@ _SEPARATORS = {".csv": ", ", ".tsv": "\t", ".txt": " "}
 _MOST_BYTES = dict.fromkeys(("WAV", "WAVEX", "AIFF", "SVX", "AVR", "HTK"), 2**32 - 2**16)
 _MOST_BYTES |= {"VOC": 2**24 - 16}
 _DISK_ERRORS = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO)
-_FIXED_RATES = {"WVE": 8000, "XI": 44100}
 # Text under such a name would pass for what it is not.
 _NOT_WRITTEN = (
     ".7z .aac .ac3 .amr .ape .bz2 .complex .dsf .gz .h5 .hdf5 .jpg .m4a .mka .mp2 .mp4 .nc "
@@ -52,6 +51,7 @@ class _Output(NamedTuple):
     usual: str | None
     notes: Mapping[str, Any]
     axis: int
+    rates: tuple[int, int]
 
 
 class SignalWriter:
@@ -77,18 +77,20 @@ def signal_writer(
     frames: int | None = None,
     format: str | None = None,
     axis: int = 0,
+    rates: tuple[int, int] = (1, 1),
     unclip: Callable[[], str] = lambda: "scale the signal down",
 ) -> Iterator[SignalWriter]:
     """Write a signal that appears only when whole; raw samples go into a pipe at once.
 
     The file keeps what it can of `like`: its encoding, channel mask and description. With
     `frames`, one that is too long for its format is refused at the start. Arrays and text have
-    time along `axis`. `unclip` gives the advice if samples clip.
+    time along `axis`. `rates` is the (up, down) since `like`.
+    `unclip` gives the advice if samples clip.
     """
     suffix, fs = _suffix(path, format), None if fs is None else checks.positive("fs", fs)
     usual, notes = (like.encoding, like.notes) if like else (None, {})
     notes = notes if like and like.channels == channels else {**notes, "speakers": None}
-    out = _Output(name_of(path), suffix, fs, channels, frames, encoding, usual, notes, axis)
+    out = _Output(name_of(path), suffix, fs, channels, frames, encoding, usual, notes, axis, rates)
     sink = _writer(suffix)
     if suffix in raw.SIGMF[1:]:
         if is_stream(_place(path)):
@@ -119,7 +121,8 @@ def write_numbers(
         The file, or ``-`` for standard output. A failure leaves an existing file as it was.
     values : array_like
         A vector or (samples, channels). Text keeps exact and mpmath values whole. Integer
-        encodings take fractions of full scale.
+        encodings take fractions of full scale. Audio holds complex values as two channels, I and
+        Q, and raw samples of a complex type take two real channels as those.
     fs : float, optional
         The sample rate in hertz, which audio needs.
     encoding : str, optional
@@ -243,26 +246,34 @@ def _put(file: IO[bytes], kind: raw.SampleType, name: str, block: np.ndarray) ->
 def _audio(out: _Output, file: IO[bytes]) -> Iterator[_Append]:
     soundfile, sequential = audio.library()
     form, speakers = audio.FORMATS[out.suffix], out.notes.get("speakers")
-    form = "WAVEX" if form == "WAV" and speakers is not None else form
+    # libsndfile would complete a partial mask with speakers of its own choice.
+    form = "WAVEX" if form == "WAV" and speakers is not None and speakers.all() else form
     subtype = "OPUS" if out.suffix == ".opus" else _subtype(out, form)
     if out.fs is None:
         raise InputError(f"{out.name} needs a sample rate: give --fs, or write .npy or text")
-    stored, frames = audio.BITS.get(subtype, 16), 0
-    if abs(out.fs - round(out.fs)) > 1e-9 * out.fs or out.fs * out.channels * stored >= 2**34:
+    stored, frames, channels, rate = audio.BITS.get(subtype, 16), 0, out.channels, round(out.fs)
+    if abs(out.fs - rate) > 1e-9 * out.fs or out.fs * channels * stored >= 2**34:
         raise InputError(f"fs={out.fs:g} does not fit {out.name}: give --fs in whole hertz")
+    sound: Any = None
 
     def require_room(frames: int) -> None:
-        if frames * out.channels * stored // 8 > (most := _MOST_BYTES.get(form, ENDLESS)):
+        if frames * channels * stored // 8 > (most := _MOST_BYTES.get(form, ENDLESS)):
             limit = "4 GiB" if most >> 31 else f"{most} bytes"
             raise LimitError(
                 f"{out.name} would pass the {limit} of {form}: write .rf64, .w64 or .npy"
             )
 
     def append(block: np.ndarray) -> int:
-        nonlocal frames
-        require_room(frames := frames + len(block))
+        nonlocal frames, channels, sound
         if block.dtype.kind == "c":
-            raise InputError(f"{out.name} cannot hold complex values: write .cf32, .sigmf or .npy")
+            block = np.ascontiguousarray(block, complex).view(float)
+        channels, frames = block.shape[1], frames + len(block)
+        require_room(max(frames, out.frames or 0))
+        if sound is None:
+            details = os.dup(file.fileno()), "w", rate, channels, subtype, None, form
+            sound = stack.enter_context(checked(sequential, *details))
+            if speakers is not None and len(speakers) == channels:
+                audio.command(sound, audio.SET_CHANNEL_MAP, speakers)
         if subtype in ("FLOAT", "DOUBLE"):
             samples, clipped = np.ascontiguousarray(block), 0
             _require_finite(abs(block) <= np.finfo(np.float32).max, out.name)
@@ -281,23 +292,52 @@ def _audio(out: _Output, file: IO[bytes]) -> Iterator[_Append]:
         try:
             return call(*arguments)
         except soundfile.LibsndfileError as error:
-            held = f"{out.channels} channels of {subtype} at {out.fs:g} Hz ({audio.said(error)})"
+            held = f"{channels} channels of {subtype} at {rate} Hz ({audio.said(error)})"
             raise InputError(f"{out.name} cannot hold {held}: write .w64 or .npy") from None
         finally:
             if (code := soundfile._ffi.errno) in _DISK_ERRORS:
                 raise OSError(code, os.strerror(code))
 
     require_room(out.frames or 0)
-    sound = checked(
-        sequential, os.dup(file.fileno()), "w", round(out.fs), out.channels, subtype, None, form
-    )
-    with sound:
-        if (own := _FIXED_RATES.get(form, round(out.fs))) != round(out.fs):
-            raise InputError(f"{out.name} can only be at {own} Hz: write .wav")
-        if speakers is not None:
-            audio.command(sound, audio.SET_CHANNEL_MAP, speakers)
+    with ExitStack() as stack:
         yield append
+        if sound is None:
+            raise InputError(f"{out.name} would hold no samples: give at least one")
         checked(sound.close)
+    if form == "AIFF":
+        audio.count_aiff(file, frames, channels * stored // 8)
+    _read_back(out, file, frames, channels, rate)
+
+
+def _read_back(out: _Output, file: IO[bytes], frames: int, channels: int, rate: int) -> None:
+    """Refuse audio that does not read as what was asked for; rare formats change it silently."""
+
+    def told(frames: int, channels: int, rate: Any) -> str:
+        return f"{counted(frames, 'sample')} in {counted(channels, 'channel')} at {rate:.10g} Hz"
+
+    file.flush()
+    asked = told(frames, channels, rate)
+    speakers: Any = None
+    with ExitStack() as stack:
+        try:
+            back = audio.read_audio(Source(f"x{out.suffix}", file, Reading(), stack))
+            found, speakers = (
+                told(back.shape[0], back.shape[1], back.fs),
+                back.notes.get("speakers"),
+            )
+        except InputError:
+            found = "damaged"
+    if found != asked:
+        raise InputError(
+            f"{out.name} cannot hold {asked}, but would be read as {found}: give another "
+            "encoding, or write .wav"
+        )
+    had: Any = out.notes.get("speakers")
+    if out.usual and (had is not None or channels > 2) and not np.array_equal(had, speakers):
+        warn(
+            f"{out.name} keeps the order of the channels, but not which speaker each is for: "
+            "check its layout, or reorder them, as --column 1,3,2"
+        )
 
 
 def _subtype(out: _Output, form: str) -> str:
@@ -319,31 +359,37 @@ def _subtype(out: _Output, form: str) -> str:
 
 @contextmanager
 def _raw(out: _Output, file: IO[bytes]) -> Iterator[_Append]:
-    yield functools.partial(_put, file, _sample_type(out), out.name)
+    kind = _sample_type(out)
+
+    def append(block: np.ndarray) -> int:
+        # With no header to count channels, two real ones in a complex type are I and Q.
+        if kind.is_complex and out.channels == 2 and block.dtype.kind != "c":
+            block = np.ascontiguousarray(block, float).view(complex)
+        return _put(file, kind, out.name, block)
+
+    yield append
 
 
 @contextmanager
 def _sigmf(out: _Output, file: IO[bytes]) -> Iterator[_Append]:
-    kind, frames = _sample_type(out, "f32"), 0
+    kind, started = _sample_type(out, "f32"), False
 
     def append(block: np.ndarray) -> int:
-        nonlocal kind, frames
-        if not (frames or out.encoding) and block.dtype.kind == "c":
+        nonlocal kind, started
+        if not (started or out.encoding) and block.dtype.kind == "c":
             kind = kind._replace(is_complex=True)
-        frames += len(block)
+        started = True
         return _put(data, kind, out.name, block)
 
     with ExitStack() as stack:
         data = stack.enter_context(tempfile.TemporaryFile()) if out.suffix == ".sigmf" else file
         yield append
-        old = out.notes.get("sigmf", {})
+        old = raw.resampled(out.notes.get("sigmf", {}), *out.rates)
         stale = ("core:sha512", "core:dataset", "core:trailing_bytes", "core:data_doi")
         facts = {key: value for key, value in old.get("global", {}).items() if key not in stale}
         facts |= {"core:datatype": str(kind), "core:num_channels": out.channels}
         facts = {"core:version": "1.0.0"} | facts | ({"core:sample_rate": out.fs} if out.fs else {})
         captures, marks = old.get("captures") or [{"core:sample_start": 0}], old.get("annotations")
-        if frames != out.notes.get("frames"):  # the later ones count the old samples
-            captures, marks = captures[:1], None
         about = {"global": facts, "captures": captures, "annotations": marks or []}
         meta = json.dumps(about, indent=2).encode() + b"\n"
         data.flush()

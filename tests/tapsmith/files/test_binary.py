@@ -100,7 +100,6 @@ def test_clipping_is_reported():
     [
         ("x.wav", [0.5], {}, "--fs"),
         ("x.wav", [0.5], {"fs": 0.5}, "whole hertz"),
-        ("x.wav", [0.5j], {"fs": 8000}, "complex"),
         ("x.wav", [np.nan], {"fs": 8000}, "NaN"),
         ("x.wav", [0.5], {"fs": 8000, "encoding": "mp3"}, "pcm16"),
         ("x.txt", [sympy.sqrt(2)], {}, "fractions"),

@@ -1,5 +1,6 @@
 """Audio, raw samples and SigMF, against bytes built here and against SoX."""
 
+import hashlib
 import json
 import shutil
 import struct
@@ -112,6 +113,7 @@ def test_the_channel_mask_is_kept(cli, target):
         ("cs16", (SIGNAL * 2**15).astype("<i2")),
         ("ci16_be", (SIGNAL * 2**15).astype(">i2")),
         ("cs8", (SIGNAL * 128).astype("i1")),
+        ("sc8", (SIGNAL * 128).astype("i1")),
         ("cu8", (SIGNAL * 128 + 128).astype("u1")),
     ],
 )
@@ -144,7 +146,7 @@ ABOUT = {
         "core:sample_rate": 2.4e6,
         "core:version": "1.2.0",
         "core:author": "A",
-        "core:sha512": "0",
+        "core:sha512": hashlib.sha512((SIGNAL * 2**15).astype("<i2").tobytes()).hexdigest(),
     },
     "captures": [{"core:sample_start": 0, "core:frequency": 1e8}],
     "annotations": [{"core:sample_start": 5, "core:label": "burst"}],
