@@ -16,6 +16,11 @@ from tapsmith.explore.bandlimited import random_signal
 _TURNS = 2 * np.pi * np.arange(6) / 6
 _RING = 0.25 * np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 _LINE = np.column_stack([0.5 * np.arange(6), np.zeros(6)])
+_COLOURS = {
+    "AR(1), 0.5": ([1], [1, -0.5]),
+    "AR(1), 0.9": ([1], [1, -0.9]),
+    "`butter(4, 1/3)`": scipy.signal.butter(4, 1 / 3),
+}
 
 
 def tables() -> Iterator[Table]:
@@ -32,6 +37,18 @@ def tables() -> Iterator[Table]:
             *("silently poor", "silently worse", "given order worse", "warned", "falsely"),
         ),
         [_orders(1000, 10, 30), _orders(300, 0, 10), _orders(300, 10, 30, longest=32)],
+    )
+    yield Table(
+        "A ring-down in coloured noise",
+        "`ts.fit_exponentials` on exp(-n/400) cos(0.05 n) in 600 samples, plus 0.03 times white "
+        "noise through a filter. An interval is 1.96 standard errors each way, on the mode nearest "
+        "to the true one, and counts over its frequency, damping, amplitude and phase.",
+        ("noise", "order", "runs", "true order", "95% intervals that cover, %"),
+        [
+            _ring_downs(name, order, 40)
+            for name in _COLOURS
+            for order in ((None,) if name == "AR(1), 0.5" else (None, 2))
+        ],
     )
     yield Table(
         "Counting directions",
@@ -88,6 +105,21 @@ def _orders(signals: int, least: int, most: int, longest: int = 512) -> list[obj
     names = ("right", "poor", "silent", "worse", "given", "warned", "false")
     label = f"{least} to {most} dB" + ", 32 samples only" * (longest == 32)
     return [label, signals, *(int(tally[name]) for name in names)]
+
+
+def _ring_downs(name: str, order: int | None, runs: int) -> list[object]:
+    n, right, covered = np.arange(600), 0, 0
+    truth = {"frequency": 0.05 / (2 * np.pi), "damping": 1 / 400, "amplitude": 1, "phase": 0}
+    for white in np.random.default_rng(0).normal(0, 0.03, (runs, 600)):
+        x = np.exp(-n / 400) * np.cos(0.05 * n) + scipy.signal.lfilter(*_COLOURS[name], white)
+        fit = _caught(ts.fit_exponentials, x, order)[0]
+        right += fit.order == 2
+        if fit.order:
+            k = np.argmin(abs(fit.modes.frequency - truth["frequency"]))
+            for key, value in truth.items():
+                error = getattr(fit.modes, f"{key}_error")[k]
+                covered += abs(getattr(fit.modes, key)[k] - value) < 1.96 * error
+    return [name, "given" if order else "found", runs, right, round(25 * covered / runs)]
 
 
 def _directions(scene: str, runs: int) -> list[object]:

@@ -2,11 +2,13 @@
 
 import time
 import tracemalloc
+import warnings
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import scipy.linalg
+import scipy.signal
 
 import tapsmith as ts
 from benchmarks.harness import Table, best_times, duration, ratio
@@ -37,6 +39,48 @@ def tables() -> Iterator[Table]:
         ("samples", "time", "peak memory, MB", "peak / (16 · samples · order)", "error"),
         [_long(2**power) for power in (16, 18, 20)],
     )
+    yield Table(
+        "Records that are no sum of a few exponentials",
+        "`fit_exponentials` beside `estimate_poles`, our own ESPRIT, at the same order, each run "
+        "once. Echoes are two complex Gaussian pulses. The piano note is synthetic: 40 stretched "
+        "partials of three strings each, an attack and a hammer's thump, in 16 bits. The target is "
+        "under 1 s or 5 times ESPRIT with an order, and under 5 s without.",
+        ("record", "samples", "order", "ESPRIT", "fit", "residual / signal"),
+        [_hard(*case) for case in _hard_cases()],
+    )
+
+
+def _hard_cases() -> Iterator[tuple[str, np.ndarray, int | None]]:
+    for count, order in (100, 12), (400, 20), (2048, 20):
+        t = np.arange(count) * 20 / count
+        pulses = np.exp(-((t / 0.6) ** 2)) + 0.5 * np.exp(-(((t - 8) / 0.6) ** 2))
+        yield "echoes", pulses * np.exp(-2j * t), order
+    yield "chirp", np.exp(1e-4j * np.arange(2048) ** 2), 20
+    yield "complex noise", np.random.default_rng(0).normal(size=(2048, 2)) @ [1, 1j], 20
+    yield "piano", _piano()[:2048], 20
+    yield "piano", _piano(), None
+
+
+def _piano() -> np.ndarray:
+    rng, t, k = np.random.default_rng(0), np.arange(8192) / 44100, np.arange(1, 41)[:, None, None]
+    detuning, sizes, losses, phases = rng.random((4, 40, 3, 1))
+    pitches = 220 * k * np.sqrt(1 + 4e-4 * k**2) * (1 + 2e-3 * detuning)
+    strings = np.exp(-t * (1 + k * (0.3 + losses))) * np.cos(2 * np.pi * (pitches * t + phases))
+    x = (np.sin(np.pi * k / 8.3) / k**1.5 * (1 + sizes) * strings).sum(axis=(0, 1))
+    thump = scipy.signal.lfilter(*scipy.signal.butter(2, 0.03), rng.normal(size=len(t)))
+    x = x * (1 - np.exp(-t / 0.003)) + thump * np.exp(-t / 0.03) + rng.normal(0, 2e-4, len(t))
+    return np.round(3e4 * x / abs(x).max()) / 2**15
+
+
+def _hard(name: str, x: np.ndarray, order: int | None) -> list[object]:
+    with warnings.catch_warnings(action="ignore", category=ts.TapsmithWarning):
+        start = time.perf_counter()
+        fit = ts.fit_exponentials(x, order)
+        middle = time.perf_counter()
+        estimate_poles(x, fit.order)
+        times = time.perf_counter() - middle, middle - start
+    left = float(np.linalg.norm(fit.residual) / np.linalg.norm(x))
+    return [name, len(x), order or f"{fit.order}, found", *map(duration, times), left]
 
 
 def _signal(count: int, real: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -33,7 +33,7 @@ class Root(sympy.CRootOf):
         return self.eval_approx(math.ceil(prec * math.log10(2)) + 2)
 
 
-class Term(NamedTuple):
+class PoleTerms(NamedTuple):
     """A pole, and its amplitude for each multiplicity."""
 
     pole: Any
@@ -83,7 +83,7 @@ def extend(field: Field, connection: Sequence[Any], head: Sequence[Any], count: 
     return terms
 
 
-def terms(field: Field, connection: Sequence[Any], sequence: Sequence[Any]) -> list[Term]:
+def terms(field: Field, connection: Sequence[Any], sequence: Sequence[Any]) -> list[PoleTerms]:
     """Every root of the recurrence's polynomial, with its amplitudes."""
     order, z = len(connection) - 1, sympy.Dummy("z") if field.domain.is_Composite else _Z
     if not order:
@@ -99,11 +99,13 @@ def terms(field: Field, connection: Sequence[Any], sequence: Sequence[Any]) -> l
     for factor, multiplicity in whole.factor_list()[1]:
         roots = _roots(factor)
         fractions = _partial_fractions(numerator, whole, factor, multiplicity)
-        found += [Term(root, [_at(fraction, root) for fraction in fractions]) for root in roots]
+        found += [
+            PoleTerms(root, [_at(fraction, root) for fraction in fractions]) for root in roots
+        ]
     return found
 
 
-def closed_form(found: Sequence[Term], n: Any) -> Any:
+def closed_form(found: Sequence[PoleTerms], n: Any) -> Any:
     """The sequence as polynomials in `n` times powers; a pole at zero gives Kronecker deltas."""
     parts = []
     for pole, amplitudes in found:

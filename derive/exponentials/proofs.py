@@ -22,14 +22,16 @@ class _Symbols:
     """Free poles z, amplitudes α and first time t, in a ring of polynomials.
 
     z_k^(t - M_k + 1) is a symbol of its own, so that every power of z_k is a polynomial.
+    Channels share the ring and the poles, and each has amplitudes of its own.
     """
 
-    def __init__(self, multiplicities: Sequence[int]) -> None:
+    def __init__(self, multiplicities: Sequence[int], channel: int = 0, channels: int = 1) -> None:
         count, size = len(multiplicities), sum(multiplicities)
-        names = tuple(f"v{index}" for index in range(2 * count + size + 1))
+        names = tuple(f"v{index}" for index in range(2 * count + channels * size + 1))
         self.time, *symbols = flint.fmpq_mpoly_ctx.get(names, "lex").gens()
         self.poles, self._powers = symbols[:count], symbols[count : 2 * count]
-        self.amplitudes, self.groups = symbols[2 * count :], blocks(multiplicities)
+        self.amplitudes = symbols[2 * count + channel * size :][:size]
+        self.groups = blocks(multiplicities)
 
     def power(self, k: int, offset: int) -> Any:
         """z_k^(t + offset)."""
@@ -80,17 +82,27 @@ def prove_determinant(multiplicities: Sequence[int]) -> Proof:
     return proved(f"det V = {product}", holds and exponents == printed, _covered(multiplicities))
 
 
-def prove_factorization(multiplicities: Sequence[int], rows: int, columns: int) -> Proof:
-    """Proposition III.7, for a Hankel matrix that starts at any time."""
-    symbols = _Symbols(multiplicities)
+def prove_factorization(
+    multiplicities: Sequence[int], rows: int, columns: int, channels: int = 1
+) -> Proof:
+    """Proposition III.7, for the Hankel matrices of channels side by side, from any time on."""
+    each = [_Symbols(multiplicities, channel, channels) for channel in range(channels)]
     left, right = (
-        matrices.pascal_vandermonde(symbols.poles, multiplicities, n) for n in (rows, columns)
+        matrices.pascal_vandermonde(each[0].poles, multiplicities, n) for n in (rows, columns)
     )
-    product = left @ matrices.hankel_blocks(symbols.betas(), multiplicities) @ right.T
-    signal = [symbols.signal(offset) for offset in range(rows + columns - 1)]
-    holds = all(product[i, j] == signal[i + j] for i, j in np.ndindex(rows, columns))
+    # A block of [D_1 ... D_C] (I ⊗ Vᵀ) is D_c Vᵀ.
+    blocked = [matrices.hankel_blocks(own.betas(), multiplicities) @ right.T for own in each]
+    product = left @ np.hstack(blocked)
+    signals = [[own.signal(offset) for offset in range(rows + columns - 1)] for own in each]
+    holds = all(
+        product[i, c * columns + j] == signals[c][i + j]
+        for c, i, j in np.ndindex(channels, rows, columns)
+    )
     detail = f"{_covered(multiplicities)}, amplitudes and starting time; {rows} x {columns}"
-    return proved("S = V D Vᵀ", holds, detail)
+    if channels == 1:
+        return proved("S = V D Vᵀ", holds, detail)
+    statement = f"[S_1 ... S_{channels}] = V [D_1 ... D_{channels}] (I ⊗ Vᵀ)"
+    return proved(statement, holds, f"{detail} in each channel")
 
 
 def prove_rank(multiplicities: Sequence[int]) -> Proof:

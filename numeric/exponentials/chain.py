@@ -7,21 +7,14 @@ from typing import Any, Literal
 import numpy as np
 
 from derive.errors import InputError, LimitError, warn
-from numeric import residuals
-from numeric.exponentials import criteria, linalg, model
+from numeric.exponentials import criteria, knobs, linalg, proposals
 from numeric.exponentials.criteria import Freedom
-from numeric.exponentials.evidence import Grouped, group, support
-from numeric.exponentials.model import (
-    Pole,
-    PoleFit,
-    Polished,
-    Record,
-    polish,
-    predicted_reduction,
-    settle,
-)
-from numeric.exponentials.modes import with_noise
-from numeric.exponentials.search import Ladder, has_weak_pole, poles_of, unexplained
+from numeric.exponentials.grouping import Grouped, group
+from numeric.exponentials.model import PoleFit, work
+from numeric.exponentials.polish import Polished, Tangent, polish, settle, strengths
+from numeric.exponentials.record import Pole, Record, with_noise
+from numeric.exponentials.record import order_of as count_poles
+from numeric.exponentials.search import Search
 from numeric.exponentials.subspace import (
     ROTATIONAL,
     Estimate,
@@ -37,8 +30,6 @@ MAX_WHOLE_ROWS = 2048
 MAX_MPMATH_ROWS = 128
 _DEFAULT_WHOLE_ROWS = 128
 _DEFAULT_MPMATH_ROWS = 20
-# Evidence a sample: that of a correlation of 0.17 between neighbours.
-_SLIGHT = 0.03
 # Counts of a smaller mean are too far from Gaussian for their weights to be trusted.
 _LEAST_MEAN = 0.5
 
@@ -76,7 +67,7 @@ def run(record: Record, settings: Settings) -> tuple[Polished, Any]:
     """The fit, and the growth per sample that was divided out of its record first."""
     result, notes = _fit(record, settings)
     growth = max((abs(pole.value) for pole in result.fit.poles), default=1)
-    hidden = record.whitening is None and 9 < linalg.log(growth) * len(record) < 600
+    hidden = record.gains is None and not record.band and 9 < linalg.log(growth) * len(record) < 600
     if (
         hidden
         and settings.least_squares
@@ -94,7 +85,8 @@ def run(record: Record, settings: Settings) -> tuple[Polished, Any]:
 def sharpen(result: Polished, record: Record, growth: Any, max_iterations: int | None) -> Polished:
     """Polish on, with the same samples held to more digits."""
     level = record if growth == 1 else _levelled(record, growth)
-    more = polish(PoleFit(level, result.fit.poles, slopes=True), max_iterations)
+    level = replace(level, noises=result.fit.record.noises, trust=result.fit.record.trust)
+    more = polish(PoleFit(level, result.fit.poles), max_iterations)
     return Polished(more.fit, result.converged, result.iterations + more.iterations)
 
 
@@ -129,7 +121,7 @@ def order_of(record: Record, settings: Settings) -> int:
     if settings.order is not None:
         return settings.order
     if settings.criterion == "fit":
-        return _search(record, settings).chosen.order
+        return _search(record, settings).best.order
     return _known(record, settings) + choose_order(record, settings).order
 
 
@@ -182,30 +174,27 @@ def eigenvalues(
 
 def _fit(record: Record, settings: Settings) -> tuple[Polished, list[str]]:
     if settings.least_squares and settings.order is None and settings.criterion == "fit":
-        ladder = _search(record, settings)
-        result = polish(ladder.chosen, settings.max_iterations)
-        return result, _doubts(result.fit, ladder)
+        search = _search(record, settings)
+        result = _polished(_grouped(search.best, settings).fit, settings)
+        return result, _doubts(result.fit, search)
     order = order_of(record, settings)
-    hankel, subspace = subspace_for(record, settings, order)
-    count = order - _known(record, settings)
-    # Beside known poles, the largest singular value may itself be rounding.
-    floor = 2 * record.spacing * (record.size / (subspace.values[0] or 1) if settings.known else 1)
-    found, notes = eigenvalues(subspace, count, settings, floor)
-    start = PoleFit(record, poles_of(hankel, found.poles))
-    fit, means = group(start) if settings.group else Grouped(settle(start), list(start.poles))
-    if settings.order is None and _is_noise(fit, empty := PoleFit(record, settings.known)):
-        return Polished(empty, True, 0), []
-    missed = settings.polish and unexplained(fit) is not None
-    if settings.least_squares and not notes and (missed or _is_loose(fit)):
-        fit = _search(record, settings, order).improve(fit)
+    (fit, means), notes = _estimated(record, settings, order)
+    if settings.order is None and not _search(record, settings).best.moving:
+        return Polished(PoleFit(record, settings.known), True, 0), []  # AIC finds poles in noise
+    if settings.least_squares and not notes and _is_loose(fit):
+        search = _search(record, settings, order)
+        other = search.at_order(order)
+        if other and (other.white_cost < fit.white_cost or fit.wanted != order):
+            other = _grouped(other, settings).fit
+            fit = other if other.white_cost < fit.white_cost or fit.wanted != order else fit
     if settings.polish:
-        result = polish(fit, settings.max_iterations)
+        result = _polished(fit, settings)
         # Whoever cuts the polish short, or rewrites the criterion, is not after the best model.
         if notes or settings.freedom or (settings.max_iterations and not result.converged):
             return result, notes
-        return result, _doubts(result.fit, missed=missed)
-    plain = PoleFit(record, means, slopes=True)
-    if plain.misfit > max(5 * fit.misfit, record.size / 100):
+        return result, _doubts(result.fit)
+    plain = PoleFit(fit.record, means)
+    if plain.misfit > max(5 * fit.misfit, fit.record.size / 100):
         notes.append(
             f"method={settings.estimator!r} leaves a residual far above the least-squares one: "
             "give polish=True, or another method"
@@ -213,79 +202,123 @@ def _fit(record: Record, settings: Settings) -> tuple[Polished, list[str]]:
     return Polished(plain, True, 0), notes
 
 
+def _estimated(record: Record, settings: Settings, order: int) -> tuple[Grouped, list[str]]:
+    """The estimator's own poles, grouped."""
+    source = replace(record, samples=record.banded(record.samples))
+    hankel, subspace = subspace_for(source, settings, order)
+    # Beside known poles, the largest singular value may itself be rounding.
+    floor = 2 * record.spacing * (record.size / (subspace.values[0] or 1) if settings.known else 1)
+    found, notes = eigenvalues(subspace, order - _known(record, settings), settings, floor)
+    start = PoleFit(record, [*hankel.known, *record.simple_poles(found.poles)])
+    if len(start.uppers) > 1:
+        start = PoleFit(start.reweighted(shaped=False), start.poles)
+    return _grouped(start, settings), notes
+
+
+def _grouped(fit: PoleFit, settings: Settings) -> Grouped:
+    fit.record.effort.allow(knobs.FINISHING, work(fit.record, fit.order))
+    return group(fit) if settings.group else Grouped(settle(fit), list(fit.poles))
+
+
+def _polished(fit: PoleFit, settings: Settings) -> Polished:
+    if len(fit.uppers) > 1:
+        fit = PoleFit(fit.reweighted(shaped=bool(fit.record.noises)), fit.poles)
+    return polish(fit, settings.max_iterations)
+
+
 def _is_loose(fit: PoleFit) -> bool:
-    """Whether other poles than ESPRIT's may fit better."""
-    return not fit.exact and fit.misfit > 4 * fit.cancellation and has_weak_pole(fit)
-
-
-def _is_noise(fit: PoleFit, empty: PoleFit) -> bool:
-    """AIC, above all, finds poles in pure noise."""
-    if empty.exact:
+    """Whether other poles than ESPRIT's may fit better: it has a weak one, or leaves one out."""
+    if fit.exact or fit.misfit < 4 * fit.cancellation or not fit.moving:
+        return False
+    if fit.record.band or fit.record.known is not None:
         return True
-    found = support(fit, empty) >= 1 and fit.order > empty.order
-    return not (found or unexplained(empty, 0.7) or residuals.has_lines(empty.unit_residual))
+    weak = min(strengths(fit).values()) < knobs.WEAK * fit.deviation
+    return weak or _left_out(fit, 0) is not None
 
 
-def _search(record: Record, settings: Settings, order: int = 0) -> Ladder:
+def _left_out(fit: PoleFit, margin: float) -> Pole | None:
+    """A further pole that would lower the cost in white noise, by more than the `margin`."""
+    if fit.freedom <= 4 or fit.record.noises:
+        return None
+    pole = next(proposals.further(fit))
+    richer = PoleFit(fit.record, [*fit.poles, pole])
+    if richer.promise > fit.white_cost - margin or not fit.record.holds(pole):
+        return None
+    fit.record.effort.allow(0, work(fit.record, fit.order))
+    return pole if settle(richer, 1).white_cost < fit.white_cost - margin else None
+
+
+def _search(record: Record, settings: Settings, order: int = 0) -> Search:
+    """The search for the best order; or, for a given one, among least-squares fits near it."""
     rows = (len(record) - _known(record, settings)) // 2 + 1
     if record.samples.dtype == object:
         rows = min(rows, _row_budget(record, settings.order or settings.max_order or 0))
-    hankel = _hankel(record, settings, settings.rows or rows, whole=False)
-    most = _most(record, settings)
+    rows, most = settings.rows or rows, _most(record, settings)
     if order:
-        # A given order has no use for far higher ones, which are dear on a long record.
-        most = max(order, min(most, order + 2) if len(record) > 1024 else most)
-    limit = min(most, hankel.rows - 1 + _known(record, settings))
-    return Ladder(hankel, limit, grouping=settings.group)
+        most = max(order, min(most, order + (16 if record.band else 4)))
+    search = Search(
+        record,
+        lambda source: _hankel(source, settings, rows, whole=False),
+        min(most, rows - 1 + _known(record, settings)),
+        grouping=settings.group,
+        shaped=not order,
+    )
+    search.run()
+    return search
 
 
-def _doubts(fit: PoleFit, ladder: Ladder | None = None, *, missed: bool = True) -> list[str]:
+def _doubts(fit: PoleFit, search: Search | None = None) -> list[str]:
     """The gravest way in which the residual refutes the model, in the user's terms."""
     record = fit.record
-    if fit.exact or fit.misfit < 4 * fit.cancellation or abs(fit.residual).max() < record.quantum:
+    if fit.exact or fit.misfit < 4 * fit.cancellation:
         return []
-    full = ladder is not None and ladder.most - 1 <= fit.order < (len(record) - 1) // 2 - 1
-    left = f"the fit of order {fit.order} leaves more than white noise"
-    # On a long record, a flaw can be certain and yet too slight to matter.
-    flaws = {
-        flaw: size for flaw, size in fit.flaws.items() if size > _SLIGHT * max(len(record) - 300, 0)
-    }
-    flaw = max(flaws, key=flaws.__getitem__, default=None)
-    uneven, rival = flaw in ("falling", "rising"), ladder and ladder.rival
-    if missed and (full or not ladder) and not uneven and (pole := unexplained(fit, 1.0)):
-        frequency = abs(math.atan2(pole.value.imag, pole.value.real)) / math.tau
-        return [
-            f"{left}, above all near {frequency:.3g} cycles a sample: raise "
-            f"{'max_order' if full else 'order'}, or fit a shorter stretch"
-        ]
-    other = f"; or, if the noise is white and level, give order={rival.order}" if rival else ""
-    if uneven:
-        mend = "give" if record.sigma is None else "check"
+    if abs(np.array(fit.residuals())).max() < record.quantum:
+        return []
+    noise = max(fit.noises, key=lambda each: each.gain)
+    flaw = noise.kind if noise.gain > knobs.SLIGHT * max(len(record) - 300, 0) else "white"
+    left = f"the fit of order {fit.wanted} leaves more than white noise"
+    rival = search and search.rival
+    other = f"; or, if the noise is white and level, give order={rival.wanted}" if rival else ""
+    if flaw in ("falling", "rising"):
         return [
             f"the noise is not level: it {'falls' if flaw == 'falling' else 'rises'} along the "
-            f"record, so the standard errors are wrong and weak poles may be lost: {mend} sigma, "
-            f"the noise of each sample, and look for outliers{other}"
+            f"record, so the standard errors are rough and weak poles may be lost: "
+            f"{'give' if record.sigma is None else 'check'} sigma, the noise of each sample, and "
+            f"look for outliers{other}"
         ]
-    if flaw or residuals.has_lines(fit.unit_residual):
+    full = search is not None and search.most - 1 <= fit.order < (len(record) - 1) // 2 - 1
+    if (full or not search) and (pole := _left_out(fit, knobs.DECISIVE)):
+        frequency = abs(math.atan2(pole.value.imag, pole.value.real)) / math.tau
+        colour = "; unless the noise is coloured, which the errors allow for" * (flaw != "white")
         return [
-            f"{left}: either the noise is coloured, and the standard errors are wrong, or x is "
-            "no sum of so few exponentials: look at the residual, or fit a shorter stretch" + other
+            f"{left}, above all near {frequency:.3g} cycles a sample: raise "
+            f"{'max_order' if full else 'order'}, or fit a shorter stretch{colour}"
         ]
+    if flaw == "coloured":
+        return [
+            f"{left}: the rest is taken as coloured noise, which the standard errors allow for; if "
+            f"it is signal, give {'a higher max_order' if full else 'order'} or band, or fit a "
+            f"shorter stretch{other}"
+        ]
+    if fit.white and record.known is None and fit.has_lines:
+        return [f"{left}: x is no sum of so few exponentials: give band, or fit a shorter stretch"]
     if rival:
         return [
-            f"the order is in doubt: order={rival.order} leaves "
-            f"{float(fit.deviation / rival.deviation):.2g} times less noise than order {fit.order}"
-            f", but {len(record)} samples are too few to be sure: give order, sigma or more samples"
+            f"the order is in doubt: order={rival.wanted} leaves "
+            f"{float(np.divide(fit.spreads, rival.spreads).max()):.2g} times less noise than order "
+            f"{fit.wanted}, but {len(record)} samples are too few to be sure: give order, sigma or "
+            "more samples"
         ]
-    if simpler := ladder and ladder.simpler:
+    if simpler := search and fit.white and search.simpler:
         return [
-            f"the order is in doubt: order={simpler.order} in coloured noise explains x about as "
-            f"well as order {fit.order} in white noise: give order, or more samples"
+            f"the order is in doubt: order={simpler.wanted} in coloured or uneven noise explains x "
+            f"about as well as order {fit.wanted} in white noise: give order, sigma or more samples"
         ]
     if record.sigma is not None and not fit.confirms_sigma:
+        ratio = max(np.divide(fit.spreads, record.sigma), key=lambda r: abs(linalg.log(r)))
         return [
-            f"the residual is {float(fit.deviation / record.sigma):.2g} times what sigma says, so "
-            "the standard errors follow the residual: check sigma, and the order"
+            f"the residual is {float(ratio):.2g} times what sigma says, so the standard errors "
+            "follow the residual: check sigma, and the order"
         ]
     return []
 
@@ -294,9 +327,9 @@ def _reported(result: Polished, notes: list[str]) -> Polished:
     for note in notes:
         warn(note)
     fit = result.fit
-    if not (result.converged or fit.exact) and predicted_reduction(fit) > max(
-        fit.deviation, fit.rounding
-    ):
+    # A model that the residual refutes has no least-squares fit worth waiting for.
+    settled = result.converged or fit.exact or notes
+    if not settled and Tangent(fit).reduction > max(fit.deviation, fit.rounding):
         warn(
             f"the polish stopped after {result.iterations} steps, short of the least-squares fit: "
             "raise max_iterations, or lower the order"
@@ -321,11 +354,11 @@ def _row_budget(record: Record, order: int) -> int:
 
 
 def _known(record: Record, settings: Settings) -> int:
-    return model.order_of(settings.known, record.real)
+    return count_poles(settings.known, record.real)
 
 
 def _most(record: Record, settings: Settings) -> int:
     known = _known(record, settings)
     default = _DEFAULT_MPMATH_ROWS - 1 if record.samples.dtype == object else DEFAULT_MAX_ORDER
-    possible = (len(record) - known - 1) // 2 + known
+    possible = (min(record.counts) // (1 if record.real else 2) - known - 1) // 2 + known
     return min(possible, default + known if settings.max_order is None else settings.max_order)

@@ -7,6 +7,7 @@ from typing import Any
 import mpmath
 import numpy as np
 import scipy.linalg
+from scipy.linalg import blas
 
 from derive.arithmetic.precision import workdps
 from numeric.interrupts import interruptible
@@ -14,6 +15,11 @@ from numeric.interrupts import interruptible
 # Rows that are held at once when a tall matrix is factored piece by piece.
 BLOCK = 8192
 _WIDE = 600  # columns from which SciPy's QR would keep Ctrl-C waiting
+
+
+def spans(length: int) -> list[range]:
+    """A record's rows, in pieces that fit the cache."""
+    return [range(start, min(start + BLOCK, length)) for start in range(0, length, BLOCK)]
 
 
 def epsilon(array: np.ndarray) -> Any:
@@ -42,7 +48,9 @@ def norm(vector: np.ndarray) -> Any:
     """The Euclidean norm, free of overflow."""
     if vector.dtype == object:
         return mpmath.sqrt(mpmath.fsum(vector, absolute=True, squared=True))
-    return float(scipy.linalg.norm(vector, check_finite=False))
+    if not vector.size:
+        return 0.0
+    return float((blas.dznrm2 if vector.dtype.kind == "c" else blas.dnrm2)(vector))
 
 
 def column_norms(matrix: np.ndarray) -> np.ndarray:
@@ -84,6 +92,15 @@ def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
     return (np.linalg.lstsq(matrix / sizes, right, rcond=epsilon(matrix) / 4)[0].T / sizes).T
 
 
+def solve_upper(upper: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """`solve` for an upper triangle, which is quick unless a pivot is nearly lost."""
+    if upper.dtype == object or not len(upper):
+        return solve(upper, right)
+    if not (abs(upper.diagonal()) > 1e-9 * abs(upper).max(axis=0) + 1e-100).all():
+        return solve(upper, right)
+    return (blas.ztrsv if upper.dtype.kind == "c" else blas.dtrsv)(upper, right)
+
+
 def inverse(upper: np.ndarray) -> np.ndarray:
     """The inverse of an upper triangle. A pivot lost in rounding counts as that rounding."""
     sizes, tiny = column_norms(upper), epsilon(upper)
@@ -93,6 +110,9 @@ def inverse(upper: np.ndarray) -> np.ndarray:
             scaled[index, index] = tiny
     result = np.eye(len(scaled), dtype=scaled.dtype)
     with np.errstate(all="ignore"):
+        if scaled.dtype != object and len(scaled):
+            result = scipy.linalg.solve_triangular(scaled, result, check_finite=False)
+            return result / sizes[:, None]
         for row in reversed(range(len(scaled))):
             rest = scaled[row, row + 1 :] @ result[row + 1 :]
             result[row] = (result[row] - rest) / scaled[row, row]
@@ -136,7 +156,9 @@ def _householder(matrix: np.ndarray) -> np.ndarray:
         upper[:rows] = interruptible(np.linalg.qr)(matrix, "r")
     else:
         (factor,) = scipy.linalg.get_lapack_funcs(("geqrt",), (matrix,))
-        upper[:rows] = np.triu(factor(min(rows, columns, 16), matrix)[0][:columns])
+        upper[:rows] = np.triu(
+            factor(min(rows, columns, 16 if columns < 64 else 32), matrix)[0][:columns]
+        )
     return upper
 
 

@@ -3,127 +3,125 @@
 import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
 
-from numeric.exponentials import linalg, model
-from numeric.exponentials.model import PoleFit, Record, standard_errors
+from numeric.exponentials import linalg
+from numeric.exponentials.columns import anchor, pascal_columns
+from numeric.exponentials.model import PoleFit
+from numeric.exponentials.polish import noise_factors, responses
+from numeric.exponentials.record import paired
 
 
 class Mode(NamedTuple):
-    """One distinct pole; its frequency and damping are per sample."""
+    """One distinct pole, with rates per sample. Amplitudes have a row a channel, a column a term.
+
+    An amplitude's errors are in all, along its radius and across it. `angle_error` is that of the
+    angle of log(pole), whose cosine is minus the damping ratio.
+    """
 
     pole: Any
-    amplitudes: list[Any]
+    amplitudes: np.ndarray
     frequency: Any
     damping: Any
     pole_error: Any
-    amplitude_errors: list[Any]
+    amplitude_errors: np.ndarray
     frequency_error: Any
     damping_error: Any
-
-
-def normalised(samples: np.ndarray, spacing: Any) -> tuple[Record, Any]:
-    """The samples, not all zero, as a record with a peak near 1, and the scale taken out."""
-    parts = linalg.real(samples), linalg.imag(samples)
-    real = not any(parts[1]) if samples.dtype == object else not parts[1].any()
-    peak = max(abs(part).max() for part in parts)
-    if samples.dtype == object:
-        scale = mpmath.ldexp(1, mpmath.frexp(peak)[1])
-        return Record((parts[0] if real else samples) / scale, real, spacing), scale
-    # A power of two rounds nothing. Subnormal samples are coarser than their type says.
-    scale, spacing = math.ldexp(1, math.frexp(peak)[1] - 1), max(spacing, 5e-324 / float(peak))
-    scaled = parts[0] / scale if real else parts[0] / scale + 1j * (parts[1] / scale)
-    printed, quantum = _printing_error(parts[: 2 - real], float(peak))
-    return Record(scaled, real, spacing, printed, quantum / scale), scale
-
-
-def with_noise(record: Record, sigma: np.ndarray) -> Record:
-    """The record with the standard deviation of its samples, one for all or one each."""
-    least = sigma.min()
-    whitening = None if least == sigma.max() else least / sigma
-    return replace(record, sigma=least / (1 if record.real else 2**0.5), whitening=whitening)
-
-
-def _printing_error(parts: tuple[np.ndarray, ...], peak: float) -> tuple[float, float]:
-    """The relative error of rounding to as few digits as the samples show, and the peak's step.
-
-    Whole numbers and very short ones are more likely exact than rounded.
-    """
-    values = np.abs(np.concatenate([part[:: len(part) // 256 + 1] for part in parts]))
-    values, digits = values[values > 1e-300], 0
-    for value in (peak, *values):
-        digits = max(digits, len(np.format_float_scientific(value).partition("e")[0]) - 1)
-        if digits > 14:
-            return 0.0, 0.0
-    whole = (values == np.round(values)).all()
-    quantum = 10.0 ** (math.floor(math.log10(peak)) + 1 - digits) if digits > 2 else 0.0
-    if digits < 4 or whole:
-        return 0.0, quantum
-    steps = 10 ** (np.floor(np.log10(values)) + 1 - digits)
-    return linalg.norm(steps / values.max()) / linalg.norm(values / values.max()) / 2, quantum
+    angle_error: Any
 
 
 @dataclass(frozen=True, eq=False)
-class Scaled:
-    """The fit of a record that is x[n] / (scale · growthⁿ⁻ˡᵃˢᵗ)."""
+class RestoredFit:
+    """The fit of a record that is x[c, n] / (scale[c] · growthⁿ⁻ˡᵃˢᵗ), in the units of x."""
 
     fit: PoleFit
-    scale: Any
+    scale: np.ndarray
     growth: Any
 
     def synthesize(self, count: int) -> np.ndarray:
         """The model of x for `count` samples."""
         with np.errstate(over="ignore", invalid="ignore"):
-            return self._restored(self.fit.synthesize(count))
+            return self._restored(self.fit.synthesize(count, wanted=True))
 
     def residual(self) -> np.ndarray:
-        """What the model leaves of x."""
-        return self._restored(self.fit.residual)
+        """What the model leaves of x; NaN at a dropout."""
+        record = self.fit.record
+        rows = self._restored(record.samples - self.fit.synthesize(len(record), wanted=True))
+        return rows if record.known is None else np.where(record.known, rows, math.nan)
+
+    def noise(self) -> list[Any]:
+        """The standard deviation that each channel's residual implies, within the band."""
+        fit, record = self.fit, self.fit.record
+        if fit.freedom <= 0:
+            return [math.nan] * len(record.samples)
+        rows = record.samples - fit.synthesize(len(record))
+        rows = rows if record.known is None else rows * record.known
+        rows = self._restored(np.array([record.banded(row) for row in rows]))
+        share = fit.freedom / sum(record.counts) / (1 if record.real else 2)
+        pairs = zip(rows, record.counts, strict=True)
+        return [linalg.norm(row / math.sqrt(count * share)) for row, count in pairs]
 
     def modes(self) -> list[Mode]:
         """The poles and their conjugates, by rising frequency, then by rising damping."""
-        fit, modes = self.fit, []
-        deviation = fit.deviation if fit.freedom > 0 else math.nan
-        errors = standard_errors(fit, fit.record.sigma if fit.confirms_sigma else deviation)
-        for pole, amplitudes, error in zip(fit.poles, fit.coefficients, errors, strict=True):
-            value, radius = pole.value * self.growth, abs(pole.value)
-            factors = [self._factor(pole.value, m) for m in range(pole.multiplicity)]
+        fit, record, modes = self.fit, self.fit.record, []
+        with np.errstate(all="ignore"):
+            moves, channels = responses(fit, noise_factors(fit))
+            errors = [
+                [
+                    [_errors(*term) for term in zip(rows, values[:, c], strict=True)]
+                    for rows, values in zip(channel, fit.coefficients, strict=True)
+                ]
+                for c, channel in enumerate(channels)
+            ]
+        for k, (pole, move) in enumerate(zip(fit.poles, moves, strict=True)):
+            if not record.holds(pole):
+                continue
+            value, radius = pole.value * self.growth, abs(pole.value) or math.nan
+            first, second = self._factors(pole.value, pole.multiplicity)
             frequency, damping = rates(value)
+            total, radial, angular = _errors(move, pole.value)
+            rate = -damping + 1j * math.tau * frequency if value else math.nan
             mode = Mode(
                 value,
-                [a * f[0] * f[1] for a, f in zip(amplitudes, factors, strict=True)],
+                fit.coefficients[k].T * first * second,
                 frequency,
                 damping,
-                error.pole * self.growth,
-                [e * abs(f[0]) * abs(f[1]) for e, f in zip(error.amplitudes, factors, strict=True)],
-                error.angular / radius / math.tau if radius else math.nan,
-                error.radial / radius if radius else math.nan,
+                total * self.growth,
+                np.transpose([own[k] for own in errors], (2, 0, 1)) * abs(first) * abs(second),
+                angular / radius / math.tau,
+                radial / radius,
+                _errors(move, pole.value * rate)[2] / radius / abs(rate) if rate else 0 * total,
             )
             modes.append(mode)
-            if model.paired(pole, fit.record.real):
-                mirror = [amplitude.conjugate() for amplitude in mode.amplitudes]
+            if paired(pole, record.real):
+                mirror = np.conj(mode.amplitudes)
                 modes.append(
                     mode._replace(pole=value.conjugate(), amplitudes=mirror, frequency=-frequency)
                 )
         return sorted(modes, key=lambda mode: place(mode.frequency, mode.damping))
 
-    def _factor(self, value: Any, m: int) -> tuple[Any, Any]:
-        """What turns an anchored coefficient into an amplitude, in two parts that stay in range."""
+    def _factors(self, value: Any, terms: int) -> tuple[np.ndarray, Any]:
+        """What turns anchored coefficients into amplitudes, in two parts that stay in range."""
         last = len(self.fit.record) - 1
-        power = model.anchor(value, last + 1)
+        power = anchor(value, last + 1)
         shrink = (1 / value) if power else 1
-        return self.scale * shrink ** (power // 2) * self.growth ** (m - last), shrink ** (
-            power - power // 2
-        )
+        growths = np.array([self.growth ** (m - last) for m in range(terms)])
+        return self.scale * shrink ** (power // 2) * growths, shrink ** (power - power // 2)
 
     def _restored(self, values: np.ndarray) -> np.ndarray:
         if self.growth != 1:
-            values = values * self.growth ** (np.arange(len(values)) - len(self.fit.record) + 1)
+            values = values * self.growth ** (np.arange(values.shape[1]) - len(self.fit.record) + 1)
         return values * self.scale
+
+
+def _errors(response: np.ndarray, value: Any) -> list[Any]:
+    """The standard error of a value with this response: in all, along its radius, and across."""
+    turned = response * (abs(value) / value if abs(value) > 1e-300 else 1)
+    return [linalg.norm(part) for part in (response, linalg.real(turned), linalg.imag(turned))]
 
 
 def rates(pole: Any) -> tuple[Any, Any]:
@@ -136,6 +134,44 @@ def rates(pole: Any) -> tuple[Any, Any]:
 def place(frequency: Any, damping: Any) -> tuple[float, float, bool]:
     """The key that orders poles; rounding must not part a pair, nor poles on one ray."""
     return round(abs(float(frequency)), 9), round(float(damping), 9), frequency < 0
+
+
+def real_modes(
+    modes: Sequence[Mode], real: bool, rate: Any, channels: int
+) -> dict[str, np.ndarray]:
+    """Columns with an entry for each term of each mode, where a conjugate pair is one mode."""
+    names = "frequency", "damping", "damping_ratio", "q", "amplitude", "phase"
+    columns: dict[str, list[Any]] = {name + end: [] for name in names for end in ("", "_error")}
+    terms = []
+    for mode in (mode for mode in modes if not (real and mode.pole.imag < 0)):
+        library = np if isinstance(mode.frequency, float) else mpmath
+        angular = 2 * library.pi * abs(mode.frequency)
+        natural = library.hypot(mode.damping, angular)
+        ratio = 1.0 if not mode.pole else mode.damping / natural if natural else 0 * natural
+        ratio_error = angular / natural * mode.angle_error if angular else 0 * mode.pole_error
+        fold = 2 if real and mode.pole.imag else 1
+        for term, values in enumerate(mode.amplitudes.T):
+            _, radial, across = mode.amplitude_errors[:, :, term]
+            row = [
+                (mode.frequency * rate, mode.frequency_error * rate),
+                (mode.damping * rate, mode.damping_error * rate),
+                (ratio, ratio_error),
+                (0.5 / ratio, ratio_error / ratio / ratio / 2) if ratio else (math.inf, math.nan),
+                (fold * abs(values), fold * radial),
+                (
+                    [library.angle(v) if library is np else mpmath.arg(v) for v in values],
+                    [e / abs(v) if v else math.nan for e, v in zip(across, values, strict=True)],
+                ),
+            ]
+            terms.append(term)
+            for name, (value, error) in zip(names, row, strict=True):
+                columns[name].append(value)
+                columns[f"{name}_error"].append(error)
+    wide = ("amplitude", "phase")
+    return {"term": np.array(terms, int)} | {
+        name: np.reshape(values, (-1, channels)).T if name.startswith(wide) else np.array(values)
+        for name, values in columns.items()
+    }
 
 
 # A pole this small is an impulse, and has no curve between the samples.
@@ -154,7 +190,7 @@ class Sinusoid(NamedTuple):
 
 
 def sinusoids(modes: Sequence[Mode], real: bool, count: int) -> list[Sinusoid]:
-    """One sinusoid for each set of poles whose frequencies agree within their errors."""
+    """A sinusoid, with a row a channel, for each set of poles whose frequencies agree."""
     rays: list[list[Mode]] = []
     for mode in sorted(modes, key=lambda mode: mode.frequency):
         if real and mode.frequency < 0:
@@ -181,7 +217,7 @@ def _sinusoid(ray: list[Mode], real: bool, count: int) -> Sinusoid:
         weight = 2 if real and mode.pole.imag else 1
         values, derivatives = _curve(mode, count, library.log(mode.pole + 0j) if mode.pole else 0)
         envelope, slope = envelope + weight * values, slope + weight * (derivatives - values * turn)
-    carrier = model.pascal_columns(library.exp(-turn), 1, range(count), 1)[0]
+    carrier = pascal_columns(library.exp(-turn), 1, range(count), 1)[0]
     envelope, slope = carrier * envelope, carrier * slope
     if real and not any(mode.pole.imag for mode in ray):
         envelope, slope = linalg.real(envelope), linalg.real(slope)
@@ -195,10 +231,10 @@ def _sinusoid(ray: list[Mode], real: bool, count: int) -> Sinusoid:
 
 def _curve(mode: Mode, count: int, logarithm: Any) -> tuple[np.ndarray, np.ndarray]:
     """Σ α_m C(t, m) zᵗ⁻ᵐ and its derivative in t, from d/dt C(t, m) = Σ (-1)ʲ⁻¹ C(t, m - j) / j."""
-    columns = model.pascal_columns(mode.pole, len(mode.amplitudes), range(count), 1)
-    values = np.array(mode.amplitudes) @ np.array(columns)
+    columns = pascal_columns(mode.pole, mode.amplitudes.shape[1], range(count), 1)
+    values = mode.amplitudes @ np.array(columns)
     derivatives = values * logarithm
-    for m, amplitude in enumerate(mode.amplitudes if abs(mode.pole) > _ZERO else []):
+    for m, amplitude in enumerate(mode.amplitudes.T[..., None] if abs(mode.pole) > _ZERO else []):
         for j in range(1, m + 1):
             derivatives = derivatives - columns[m - j] * (amplitude * (-1 / mode.pole) ** j / j)
     return values, derivatives

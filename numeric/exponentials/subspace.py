@@ -14,8 +14,9 @@ import scipy.fft
 import scipy.linalg
 
 from derive.errors import BreakdownError
-from numeric.exponentials import linalg, model
-from numeric.exponentials.model import Pole, Record
+from numeric.exponentials import linalg
+from numeric.exponentials.columns import model_columns, pascal_columns
+from numeric.exponentials.record import Pole, Record, order_of
 from numeric.interrupts import interruptible, lapack
 
 # Spare vectors, which speed up the iteration and show where the noise lies.
@@ -60,10 +61,10 @@ def of_covariance(covariance: np.ndarray, snapshots: int, *, forward_backward: b
 
 
 class Hankel:
-    """The Hankel matrix of a record, never stored.
+    """The Hankel matrices of a record's channels, side by side, never stored.
 
-    `forward_backward` appends that of the reversed conjugate. The `known` poles are projected
-    out of its rows, which leaves a column space made of the other poles alone.
+    `forward_backward` appends those of the reversed conjugates. The `known` poles are projected
+    out of the rows, which leaves a column space made of the other poles alone.
     """
 
     def __init__(
@@ -76,8 +77,11 @@ class Hankel:
     ) -> None:
         self.record, self.rows, self.known = record, rows, known
         self.columns = len(record) - rows + 1
-        self.signals = [record.samples, record.samples[::-1].conj()][: 1 + forward_backward]
-        self._removed = model.order_of(known, record.real)
+        self.signals = [
+            *record.samples,
+            *(record.samples[:, ::-1].conj() if forward_backward else ()),
+        ]
+        self._removed = order_of(known, record.real)
         self.snapshots = len(self.signals) * (self.columns - self._removed)
 
     def leading(self, count: int, *, rough: bool = False) -> Subspace:
@@ -96,13 +100,13 @@ class Hankel:
 
     def known_columns(self, span: range) -> list[np.ndarray]:
         """The known poles' columns, over the length of a row."""
-        return model.model_columns(self.known, self.record.real, span, self.columns)
+        return model_columns(self.known, self.record.real, span, self.columns)
 
     def _compressed(self, signal: np.ndarray) -> np.ndarray:
         rows = np.lib.stride_tricks.sliding_window_view(signal, self.columns)
         blocks = (
             np.array([*self.known_columns(span), *rows[:, span.start : span.stop]]).T
-            for span in model.spans(self.columns)
+            for span in linalg.spans(self.columns)
         )
         return linalg.triangle(blocks)[self._removed :, self._removed :]
 
@@ -154,7 +158,7 @@ class _Products:
         if self.known is not None:
             parts = [part - (part @ self.known.T) @ self.known.conj() for part in parts]
         products = list(map(self._correlate, self.spectra, parts))
-        return products[0] if len(products) == 1 else products[0] + products[1]
+        return sum(products[1:], products[0])
 
     @interruptible
     def _adjoint_times(self, vectors: np.ndarray) -> np.ndarray:
@@ -165,7 +169,7 @@ class _Products:
         return np.conjugate(result, out=result)
 
     def _correlate(self, spectrum: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-        samples, size = self.hankel.record.samples, vectors.shape[1]
+        samples, size = self.hankel.signals[0], vectors.shape[1]
         result = np.empty((len(vectors), len(samples) - size + 1), samples.dtype)
         step = max(2**16 // self.length, 1)
         for start in range(0, len(vectors), step):
@@ -245,7 +249,7 @@ def rotation(signal: np.ndarray, shift: int = 1, *, total: bool = False) -> np.n
     early, late, order = signal[:-shift], signal[shift:], signal.shape[1]
     upper = linalg.triangle(
         np.hstack([early[span.start : span.stop], late[span.start : span.stop]])
-        for span in model.spans(len(early))
+        for span in linalg.spans(len(early))
     )
     if total:
         upper = linalg.svd(upper)[2]
@@ -288,7 +292,7 @@ def _roots(
         roots = [mpmath.root(power, shift, k) for k in range(shift)]
         if signal.dtype != object:
             roots = [complex(root) for root in roots]
-        columns = (model.pascal_columns(root, 1, range(rows), rows)[0] for root in roots)
+        columns = (pascal_columns(root, 1, range(rows), rows)[0] for root in roots)
         matches = [abs(column.conj() @ mode) for column in columns]
         index = 0 if principal else matches.index(max(matches))
         poles.append(roots[index])

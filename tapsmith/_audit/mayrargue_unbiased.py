@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from numeric import intervals
-from numeric.exponentials.modes import normalised
+from numeric.exponentials.record import normalised
 from numeric.exponentials.subspace import Estimator, Hankel, estimate
 from tapsmith._audit.claims import Claim, Erratum, judge
 

@@ -37,10 +37,11 @@ _METHODS += ["kumaresan-tufts", "bias-compensated", "pisarenko"]
     metavar="SIZE|poisson|column",
     help="The noise: its standard deviation, that of counts, or the file's last column.",
 )
+@click.option("--band", type=(float, float), metavar="LOW HIGH", help="Fit only these frequencies.")
 @click.option("--exact", is_flag=True, help="Factor the sequence exactly.")
 @click.option("--digits", type=int, help="Work in mpmath, with this many digits.")
 @click.option("--out", metavar="FILE", help="Write the fitted signal.")
-@click.option("--plot", metavar="FILE", help="Draw fit, residual and poles (.png, .svg, .pdf).")
+@click.option("--plot", metavar="FILE", help="Draw fit, spectrum and residual (.png, .svg, .pdf).")
 @reading_options
 @output.json_option
 def poles(
@@ -56,8 +57,9 @@ def poles(
 ) -> int:
     """Find the decays and oscillations that add up to a signal, with their rates and sizes.
 
-    FILE holds one column, or two of which one is evenly spaced time. Frequencies and dampings
-    are per unit of that time, and amplitudes are those at the first sample.
+    FILE holds one column, or two of which one is evenly spaced time. The channels of a recording,
+    or the columns that --column names, share their poles. NaN marks a dropout. Frequencies and
+    dampings are per unit of time, and amplitudes are those at the first sample.
     """
     from tapsmith import _plots
     from tapsmith._cli import poles_io
@@ -70,9 +72,11 @@ def poles(
     known = [poles_io.read_pole(text, exact=exact) for text in fixed]
     signal = poles_io.read_signal(file, reading, sigma, exact=exact)
     rate = signal.fs if fs is None else fs
-    fit = fit_exponentials(signal.samples, fixed=known, fs=rate, sigma=signal.sigma, **options)
+    with output.progress("poles") as report:
+        options |= {"fixed": known, "fs": rate, "sigma": signal.sigma, "progress": report}
+        fit = fit_exponentials(signal.samples, **options)
     if out:
-        write_numbers(out, fit.synthesize(), fs=fit.fs and float(fit.fs))
+        write_numbers(out, fit.synthesize().T, fs=fit.fs and float(fit.fs))
     if plot:
         _plots.save(fit.plot(), plot)
     poles_io.show(fit, signal.start, as_json=as_json)

@@ -255,4 +255,5 @@ def fit_exactly(x: Any, order: int | None, fs: Any, arithmetic: Arithmetic) -> E
 
 def _float_mode(pole: Any, amplitudes: np.ndarray) -> Mode:
     value, *weights = map(complex, (pole, *amplitudes))
-    return Mode(value, weights, *rates(value), 0.0, [0.0] * len(weights), 0.0, 0.0)
+    errors = np.zeros((3, 1, len(weights)))
+    return Mode(value, np.array([weights]), *rates(value), 0.0, errors, 0.0, 0.0, 0.0)

@@ -1,6 +1,5 @@
 """Fitting a sum of exponentials."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal
@@ -9,11 +8,13 @@ import numpy as np
 
 from derive import checks
 from derive.arithmetic.kinds import Arithmetic, arithmetic_of
+from derive.checks import Progress
 from derive.errors import InputError
-from numeric.exponentials import chain, linalg
+from numeric.exponentials import chain
 from numeric.exponentials.chain import Settings
 from numeric.exponentials.criteria import Criterion
-from numeric.exponentials.modes import Mode, Scaled
+from numeric.exponentials.modes import Mode, RestoredFit
+from numeric.exponentials.record import Effort
 from numeric.exponentials.subspace import Estimator
 from tapsmith._exponentials import inputs
 from tapsmith._exponentials.result import ExponentialFit, narrowed
@@ -39,15 +40,19 @@ def fit_exponentials(
     exact: bool = False,
     digits: int | None = None,
     sigma: Any = None,
+    band: tuple[float, float] | None = None,
+    progress: Progress = None,
 ) -> ExponentialFit:
-    """PoleFit evenly spaced samples by exponentials, each times a polynomial.
+    """Fit evenly spaced samples by exponentials, each times a polynomial.
 
-    The residual is tested, and a warning says where it refutes the model.
+    The order is that of the highest likelihood, less a price for each mode. The noise may be
+    white, coloured or of changing level, and a warning says when it is not white.
 
     Parameters
     ----------
     x : array_like
-        The samples, real or complex. Exact numbers are factored exactly.
+        The samples, real or complex; or ``(channels, samples)``, which share their poles. NaN or a
+        mask marks a dropout. Exact numbers are factored exactly.
     order : int, optional
         The number of poles with their multiplicities, so a real sinusoid takes two. Without it,
         `criterion` chooses one.
@@ -62,7 +67,7 @@ def fit_exponentials(
     group : bool
         Whether poles that the data cannot tell apart become one multiple pole.
     criterion : str
-        "fit" tests each model's residual. "aic", "mdl", "edc" and "invariance" read the singular
+        "fit" is the penalised likelihood. "aic", "mdl", "edc" and "invariance" read the singular
         values and vectors of the Hankel matrix.
     freedom : callable, optional
         ``freedom(order, rows)`` replaces Wax and Kailath's count of the degrees of freedom.
@@ -85,9 +90,13 @@ def fit_exponentials(
     digits : int, optional
         Work in mpmath, with this many digits.
     sigma : float, array_like or "poisson", optional
-        The standard deviation of the noise: one for all samples, or one for each. The fit is
-        weighted by it, and the standard errors come from it. "poisson" is for counts, and takes
-        it from the fitted means.
+        The standard deviation of the noise: one number, or an array that broadcasts to `x`. The
+        fit is weighted by it, and the standard errors come from it. "poisson" is for counts, and
+        takes it from the fitted means.
+    band : (float, float), optional
+        Fit only these frequencies, in the units of `fs`, and give only the modes between them.
+    progress : callable, optional
+        Called as ``progress(done, total)`` while the work advances.
 
     Returns
     -------
@@ -141,6 +150,7 @@ def fit_exponentials(
         polish=method == "auto" if polish is None else polish,
         max_iterations=max_iterations,
     )
+    x, known = inputs.without_dropouts(x)
     settings, arithmetic = inputs.checked(settings), arithmetic_of(x, exact=exact, digits=digits)
     if fs is not None:
         rate = checks.positive("fs", fs)
@@ -148,39 +158,54 @@ def fit_exponentials(
     if arithmetic.kind == "exact":
         from tapsmith._exponentials.factorization import fit_exactly
 
-        if np.size(fixed) or sigma is not None:
-            name = "fixed" if sigma is None else "sigma"
+        needs = {
+            "fixed": np.size(fixed),
+            "sigma": sigma is not None,
+            "band": band is not None,
+            "a dropout": known is not None,
+            "more than one channel": np.ndim(x) == 2,
+        }
+        if name := next(filter(needs.__getitem__, reversed(needs)), None):
             raise InputError(
                 f"{name} needs a numerical fit, and x is exact: give floats, or digits="
             )
         return fit_exactly(x, settings.order, fs, arithmetic)
+    effort = Effort(None if progress is None else checks.progress(progress))
+
+    def read(arithmetic: Arithmetic, sigma: Any) -> tuple[Any, np.ndarray]:
+        record, scale = inputs.channels_of(x, known, arithmetic, sigma)
+        record = record if band is None else inputs.with_band(record, band, fs)
+        return replace(record, effort=effort), scale
+
     with arithmetic.scope():
-        record, scale = inputs.record_of(x, arithmetic, None if isinstance(sigma, str) else sigma)
+        record, scale = read(arithmetic, None if isinstance(sigma, str) else sigma)
         settings = inputs.with_known(settings, fixed, record, arithmetic)
         if isinstance(sigma, str):
             checks.choice("sigma", sigma, ["poisson"])
             if not record.real or record.samples.min() < 0:
                 raise InputError("sigma='poisson' is for counts, and x is negative or complex")
+            if band is not None:
+                raise InputError("sigma='poisson' needs the whole of the means: leave out band")
             sigma = chain.poisson_sigma(record, scale, settings)
-            record = inputs.record_of(x, arithmetic, sigma)[0]
+            record = read(arithmetic, sigma)[0]
         result, growth = chain.run(record, settings)
     working = arithmetic
     if arithmetic.digits and settings.polish and result.converged:
         # Least squares fixes the poles to half the working digits.
         working = replace(arithmetic, digits=2 * arithmetic.digits + 20)
         with working.scope():
-            record, scale = inputs.record_of(x, working, sigma)
+            record, scale = read(working, sigma)
             result = chain.sharpen(result, record, growth, settings.max_iterations)
-    model = Scaled(result.fit, scale, growth)
+    model = RestoredFit(result.fit, scale, growth)
+    shown: slice | int = slice(None) if np.ndim(x) == 2 else 0
     with working.scope(), np.errstate(over="ignore", invalid="ignore"):
-        modes, residual = model.modes(), model.residual()
-    samples_left = result.fit.freedom / (1 if record.real else 2)
+        modes, residual, noise = model.modes(), model.residual(), model.noise()
     with arithmetic.scope():
         return ExponentialFit(
-            order=result.fit.order,
-            **_columns(modes, fs or 1, arithmetic),
-            noise=linalg.norm(residual / math.sqrt(samples_left)) if samples_left > 0 else math.nan,
-            residual=narrowed(residual, arithmetic),
+            order=result.fit.wanted,
+            **_columns(modes, fs or 1, arithmetic, len(scale), shown),
+            noise=narrowed(noise, arithmetic) if np.ndim(x) == 2 else +noise[0],
+            residual=narrowed(residual[shown], arithmetic),
             converged=result.converged,
             iterations=result.iterations,
             fs=fs,
@@ -188,19 +213,23 @@ def fit_exponentials(
             _modes=modes,
             _real=record.real,
             _arithmetic=arithmetic,
+            _band=record.band,
         )
 
 
-def _columns(modes: list[Mode], rate: float, arithmetic: Arithmetic) -> dict[str, Any]:
+def _columns(
+    modes: list[Mode], rate: float, arithmetic: Arithmetic, channels: int, rows: slice | int
+) -> dict[str, Any]:
+    none = np.zeros((channels, 0))
     columns = {
         "poles": [mode.pole for mode in modes],
-        "amplitudes": [value for mode in modes for value in mode.amplitudes],
+        "amplitudes": np.hstack([none, *(mode.amplitudes for mode in modes)])[rows],
         "frequencies": [mode.frequency * rate for mode in modes],
         "dampings": [mode.damping * rate for mode in modes],
         "pole_errors": [mode.pole_error for mode in modes],
-        "amplitude_errors": [value for mode in modes for value in mode.amplitude_errors],
+        "amplitude_errors": np.hstack([none, *(mode.amplitude_errors[0] for mode in modes)])[rows],
         "frequency_errors": [mode.frequency_error * rate for mode in modes],
         "damping_errors": [mode.damping_error * rate for mode in modes],
     }
     arrays = {name: narrowed(values, arithmetic) for name, values in columns.items()}
-    return arrays | {"multiplicities": np.array([len(mode.amplitudes) for mode in modes], int)}
+    return arrays | {"multiplicities": np.array([mode.amplitudes.shape[1] for mode in modes], int)}

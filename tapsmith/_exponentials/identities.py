@@ -18,6 +18,7 @@ from tapsmith._exponentials.vandermonde import MAX_SIZE, solver_of
 MAX_POLES = 12
 MAX_ORDER = 24
 MAX_ROWS = 48
+MAX_CHANNELS = 8
 # Rational functions of free poles, and eigenvalues at hundreds of digits, cost far more.
 MAX_SLOW_ORDER = 10
 
@@ -77,7 +78,11 @@ def prove_determinant(multiplicities: Sequence[int]) -> Proof:
 
 
 def prove_factorization(
-    multiplicities: Sequence[int], *, rows: int | None = None, columns: int | None = None
+    multiplicities: Sequence[int],
+    *,
+    rows: int | None = None,
+    columns: int | None = None,
+    channels: int = 1,
 ) -> Proof:
     """Prove S = V D Vᵀ in free poles, amplitudes and time; S has r + 1 rows and r + 2 columns.
 
@@ -87,6 +92,9 @@ def prove_factorization(
         Each pole's multiplicity.
     rows, columns : int, optional
         The shape of the Hankel matrix S, at most 48 each way.
+    channels : int
+        How many signals, at most 8, share the poles. Their Hankel matrices, side by side, then
+        have the one left factor V.
 
     Returns
     -------
@@ -106,10 +114,13 @@ def prove_factorization(
     --------
     >>> prove_factorization([2, 1]).status
     'proved'
+    >>> prove_factorization([2, 1], channels=3).statement
+    '[S_1 ... S_3] = V [D_1 ... D_3] (I ⊗ Vᵀ)'
     """
     counts = _pattern(multiplicities)
     shape = _size("rows", rows, sum(counts) + 1), _size("columns", columns, sum(counts) + 2)
-    return proofs.prove_factorization(counts, *shape)
+    channels = checks.integer("channels", channels, most=MAX_CHANNELS)
+    return proofs.prove_factorization(counts, *shape, channels)
 
 
 def prove_rank(multiplicities: Sequence[int]) -> Proof:

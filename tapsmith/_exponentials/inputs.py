@@ -3,6 +3,7 @@
 import typing
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,16 +12,19 @@ import numpy as np
 from derive import checks
 from derive.arithmetic.kinds import Arithmetic, as_array
 from derive.errors import InputError, LimitError
-from numeric.exponentials import linalg, model, modes
+from numeric.exponentials import linalg
 from numeric.exponentials.chain import Settings
 from numeric.exponentials.criteria import Criterion
-from numeric.exponentials.model import Pole, Record
+from numeric.exponentials.record import Pole, Record, normalised, order_of, with_noise
 from numeric.exponentials.subspace import ROTATIONAL, Estimator
 
 MAX_SAMPLES = 2**24
 MAX_MPMATH_SAMPLES = 4096
 MAX_ORDER = 256
 MAX_SHIFT = 1024
+MAX_CHANNELS = 256
+# Bins of the DFT that a band must hold, to leave any for the noise.
+_LEAST_BINS = 4
 ESTIMATORS = typing.get_args(Estimator)
 CRITERIA = typing.get_args(Criterion)
 
@@ -40,15 +44,77 @@ def widened(name: str, values: Any, arithmetic: Arithmetic, **shape: Any) -> tup
     return array, max(linalg.epsilon(array), linalg.epsilon(given) if rounded else 0)
 
 
-def record_of(x: Any, arithmetic: Arithmetic, sigma: Any = None) -> tuple[Record, Any]:
-    """The signal as a record, and its scale."""
-    record, scale = modes.normalised(*widened("x", x, arithmetic))
-    if sigma is None:
-        return record, scale
-    values = Arithmetic("float", np.dtype(complex)).array("sigma", sigma, ndim=(0, 1)).ravel()
-    if len(values) not in (1, len(record)):
+def record_of(x: Any, arithmetic: Arithmetic) -> tuple[Record, np.ndarray]:
+    """One signal without dropouts as a record, and its scale."""
+    return normalised(*widened("x", x, arithmetic))
+
+
+def without_dropouts(x: Any) -> tuple[Any, np.ndarray | None]:
+    """`x` with zeros for its NaN and masked samples, and which are left, if there were any."""
+    masked = np.ma.isMaskedArray(x)
+    given = as_array("x", x.data if masked else x)
+    missing = (given != given) | (np.ma.getmaskarray(x) if masked else False)
+    if not np.any(missing):
+        return given if masked else x, None
+    return np.where(missing, given.dtype.type(0), given), np.atleast_2d(~missing)
+
+
+def channels_of(
+    x: Any, known: np.ndarray | None, arithmetic: Arithmetic, sigma: Any
+) -> tuple[Record, np.ndarray]:
+    """A signal or its channels as a record, and their scales."""
+    samples, spacing = widened("x", x, arithmetic, ndim=(1, 2))
+    if samples.ndim == 2 and (len(samples) > MAX_CHANNELS or samples.shape[1] < 3):
         raise InputError(
-            f"sigma has {len(values)} values for {len(record)} samples: give one, or one for each"
+            f"x has the shape {samples.shape}: give (channels, samples), with at most "
+            f"{MAX_CHANNELS} channels; if its columns are the channels, give x.T"
+        )
+    record, scale = normalised(samples, spacing)
+    if known is not None:
+        if (counts := known.sum(axis=1)).min() < 3:
+            name = f"x[{counts.argmin()}]" if samples.ndim == 2 else "x"
+            raise InputError(f"{name} has only {counts.min()} samples that are not NaN: give more")
+        record = replace(record, gains=known * 1.0)
+    return record if sigma is None else with_noise(record, _sigma(sigma, record) / scale), scale
+
+
+def with_band(record: Record, band: Any, fs: Any) -> Record:
+    """The record, cut to the frequencies between two that are in the units of `fs`."""
+    if record.samples.dtype == object:
+        raise InputError("band rests on an FFT in doubles: give floats, and no digits=")
+    edges = Arithmetic("float", np.dtype(complex)).array("band", band)
+    rate = float(fs or 1)
+    least = 0 if record.real else -rate / 2
+    if (
+        len(edges) != 2
+        or edges.imag.any()
+        or not least <= edges[0].real < edges[1].real <= rate / 2
+    ):
+        raise InputError(
+            f"band={checks.brief(band)}: give (low, high) between {least:g} and {rate / 2:g}"
+        )
+    record = replace(record, band=(edges[0].real / rate, edges[1].real / rate))
+    if len(record.bins) < _LEAST_BINS:
+        raise InputError(
+            f"band={checks.brief(band)} is too narrow for {len(record)} samples: make it at least "
+            f"{_LEAST_BINS * rate / len(record):.3g} wide"
+        )
+    return record
+
+
+def _sigma(sigma: Any, record: Record) -> np.ndarray:
+    """The standard deviations as rows that broadcast over the samples; any will do at a dropout."""
+    if record.known is not None and (given := as_array("sigma", sigma)).size >= len(record):
+        with suppress(ValueError):
+            unused = ~record.known if given.ndim == 2 else ~record.known.any(axis=0)
+            sigma = np.where(unused, np.nanmax(given), given)
+    values = Arithmetic("float", np.dtype(complex)).array("sigma", sigma, ndim=(0, 1, 2))
+    shape, values = np.atleast_2d(values).shape, values.ravel()
+    if shape[0] not in (1, len(record.samples)) or shape[1] not in (1, len(record)):
+        each = f", or a column of {len(record.samples)}" * (len(record.samples) > 1)
+        raise InputError(
+            f"sigma has {len(values)} values for {len(record)} samples: give one, or one for "
+            f"each{each}"
         )
     if (bad := (values.real <= 0) | (values.imag != 0)).any():
         raise InputError(
@@ -57,7 +123,7 @@ def record_of(x: Any, arithmetic: Arithmetic, sigma: Any = None) -> tuple[Record
         )
     if values.real.max() / 1e100 > values.real.min():
         raise LimitError("sigma spans more than 100 orders of magnitude: fit a shorter stretch")
-    return modes.with_noise(record, values.real / scale), scale
+    return values.real.reshape(shape)
 
 
 def checked(settings: Settings) -> Settings:
@@ -100,7 +166,7 @@ def with_known(settings: Settings, fixed: Any, record: Record, arithmetic: Arith
     for value, count in Counter(_snapped(value, record) for value in values).items():
         counts[record.number(value)] = max(count, counts[record.number(value)])
     known = tuple(Pole(value, count, fixed=True) for value, count in counts.items())
-    order = model.order_of(known, record.real)
+    order = order_of(known, record.real)
     for name in ("order", "max_order"):
         if getattr(settings, name) is not None and getattr(settings, name) < order:
             raise InputError(
@@ -109,6 +175,19 @@ def with_known(settings: Settings, fixed: Any, record: Record, arithmetic: Arith
     least = order + (1 if settings.order is not None or order else 3)
     if len(record) < least:
         raise InputError(f"x has {len(record)} samples, too few to fit: give at least {least}")
+    if record.band or record.known is not None:
+        if not settings.least_squares or settings.criterion != "fit":
+            raise InputError(
+                f"{'band needs' if record.band else 'x has dropouts, which need'} the "
+                "least-squares fit: leave out method, criterion, shift and polish"
+            )
+        held = min(record.counts) // (1 if record.real else 2)
+        if held < max(2 * (settings.order or 0) - order, least):
+            where = "in the band" if record.band else "beside its dropouts"
+            raise InputError(
+                f"x holds the worth of {held} samples {where}, too few for "
+                f"order={settings.order or order}: give more, or a lower order"
+            )
     return replace(settings, known=known)
 
 

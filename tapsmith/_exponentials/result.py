@@ -1,6 +1,7 @@
 """What `fit_exponentials` returns."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,12 +10,10 @@ from derive import checks
 from derive.arithmetic.kinds import Arithmetic
 from derive.errors import LimitError
 from derive.results import Result
-from numeric.exponentials import modes
-from numeric.exponentials.modes import Mode
+from numeric.exponentials.modes import Mode, real_modes, sinusoids
 from tapsmith import _plots
-from tapsmith._exponentials import inputs
+from tapsmith._exponentials import inputs, pictures
 
-_MOST_DOTS = 400
 _MOST_IN_LEGEND = 8
 
 
@@ -28,6 +27,7 @@ class Modulation(Result):
 
     Row p is `cosine * cos(2π f t) + sine * sin(2π f t)`, or `amplitude * cos(2π f t + phase)`,
     with f = `frequencies[p]`. On complex data it is `amplitude * exp(i (2π f t + phase))`.
+    Several channels add an axis in front.
 
     Attributes
     ----------
@@ -74,10 +74,9 @@ class Modulation(Result):
         """
         sizes, rates = grid = _plots.panels(ax, 1, 2)
         for index, frequency in enumerate(self.frequencies):
-            sizes.plot(
-                self.times, self.amplitude[index].astype(float), label=f"{float(frequency):.4g}"
-            )
-            rates.plot(self.times, self.instantaneous_frequency[index].astype(float))
+            for axes, rows in ((sizes, self.amplitude), (rates, self.instantaneous_frequency)):
+                lines = axes.plot(self.times, rows[..., index, :].T.astype(float), f"C{index % 10}")
+                lines[0].set_label(f"{float(frequency):.4g}")
         sizes.set(title="Amplitude", xlabel="time")
         rates.set(title="Instantaneous frequency", xlabel="time")
         if 0 < len(self.frequencies) <= _MOST_IN_LEGEND:
@@ -86,11 +85,61 @@ class Modulation(Result):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
+class ModeTable(Result):
+    """A fit with a row for each mode, `amplitude * exp(-damping t) * cos(2π frequency t + phase)`.
+
+    On real data a conjugate pair is one mode. On complex data each pole is one, with `exp(i ...)`
+    for the cosine. A multiple pole has a row for each `term` m, whose mode is delayed by m samples
+    and multiplied by C(n, m). With several channels, amplitudes and phases have a row a channel.
+
+    Attributes
+    ----------
+    frequency, damping : numpy.ndarray
+        In cycles and nepers per sample, or per unit of time if `fs` was given.
+    damping_ratio : numpy.ndarray
+        ζ, the damping over the undamped angular frequency; 1 for a plain decay.
+    q : numpy.ndarray
+        The quality factor 1 / 2ζ.
+    amplitude, phase : numpy.ndarray
+        At the first sample; the phase is in radians.
+    term : numpy.ndarray
+        0, but for the further terms of a multiple pole.
+    frequency_error, damping_error, damping_ratio_error, q_error : numpy.ndarray
+        Standard errors.
+    amplitude_error, phase_error : numpy.ndarray
+        Standard errors.
+
+    Examples
+    --------
+    >>> import numpy as np, tapsmith as ts
+    >>> t = np.arange(200) / 1000
+    >>> modes = ts.fit_exponentials(3 * np.exp(-5 * t) * np.cos(100 * t + 1), fs=1000).modes
+    >>> modes.amplitude.round(6), modes.phase.round(6), modes.q.round(2)
+    (array([3.]), array([1.]), array([10.01]))
+    """
+
+    frequency: np.ndarray
+    damping: np.ndarray
+    damping_ratio: np.ndarray
+    q: np.ndarray
+    amplitude: np.ndarray
+    phase: np.ndarray
+    term: np.ndarray
+    frequency_error: np.ndarray
+    damping_error: np.ndarray
+    damping_ratio_error: np.ndarray
+    q_error: np.ndarray
+    amplitude_error: np.ndarray
+    phase_error: np.ndarray
+
+
+@dataclass(frozen=True, repr=False, eq=False)
 class ExponentialFit(Result):
     """x[n] ≈ Σ_k Σ_m α_(k,m) C(n, m) z_k^(n-m), with m below the multiplicity of pole z_k.
 
-    A pole is ``exp((-damping + 2πi frequency) / fs)``. The standard errors are the Cramér-Rao bound
-    for Gaussian noise of the given `sigma`, or else for white noise of the size `noise`.
+    A pole is ``exp((-damping + 2πi frequency) / fs)``. The standard errors are those of Gaussian
+    noise with the residual's colour and level, and its size or the given `sigma`. With several
+    channels, the amplitudes, their errors, `noise` and `residual` have a row a channel.
 
     Attributes
     ----------
@@ -111,7 +160,7 @@ class ExponentialFit(Result):
     noise : float
         The standard deviation that the residual implies, without weights.
     residual : numpy.ndarray
-        The samples less the model.
+        The samples less the model; NaN at a dropout.
     converged : bool
         Whether the polish reached the least-squares fit.
     iterations : int
@@ -146,6 +195,21 @@ class ExponentialFit(Result):
     _modes: list[Mode]
     _real: bool
     _arithmetic: Arithmetic
+    _band: tuple[float, float] | None = None
+
+    @cached_property
+    def modes(self) -> ModeTable:
+        """One row for each real mode: frequency, damping ratio, Q, amplitude and phase."""
+        exact = self._arithmetic.kind == "exact"
+        with self._arithmetic.scope():
+            columns = real_modes(self._modes, self._real, self._rate, len(self._channels))
+            shaped = {k: v[0] if v.ndim > self.residual.ndim else v for k, v in columns.items()}
+            return ModeTable(
+                **{
+                    name: values if exact or name == "term" else narrowed(values, self._arithmetic)
+                    for name, values in shaped.items()
+                }
+            )
 
     def synthesize(self, count: int | None = None) -> np.ndarray:
         """The model's first `count` samples: as many as were fitted, or more to extrapolate.
@@ -167,7 +231,8 @@ class ExponentialFit(Result):
         """
         count = self._count(count)
         with self._arithmetic.scope():
-            return _in_range(narrowed(self._model.synthesize(count), self._arithmetic), count)
+            values = self._model.synthesize(count).reshape(*self.residual.shape[:-1], count)
+            return _in_range(narrowed(values, self._arithmetic), count)
 
     def modulation(self, count: int | None = None) -> Modulation:
         """The model as sinusoids modulated in amplitude and frequency, over `count` samples.
@@ -189,50 +254,54 @@ class ExponentialFit(Result):
         LimitError
             If a growing pole leaves the range of floats.
         """
-        count, rate = self._count(count), self.fs or 1
-        rate = float(rate) if self._arithmetic.kind == "exact" else rate
+        count, rate, front = self._count(count), self._rate, self.residual.shape[:-1]
         with self._arithmetic.scope(), np.errstate(over="ignore", invalid="ignore"):
-            rows = modes.sinusoids(self._modes, self._real, count)
+            rows = sinusoids(self._modes, self._real, count)
             frequencies = np.array([row.frequency for row in rows]) * rate
             cosine, sine, size, phase, instant = (
-                np.array([row[k] for row in rows]).reshape(-1, count) for k in range(1, 6)
+                np.moveaxis(np.reshape([row[k] for row in rows], (-1, *front, count)), 0, -2)
+                for k in range(1, 6)
             )
             times, size = np.arange(count) / rate, _in_range(size, count)
             return Modulation(frequencies, times, cosine, sine, size, phase, instant * rate)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the fit, the residual and the poles, on three axes.
+        """Draw the fit, the residual, the poles, and the spectrum with its modes.
 
         Parameters
         ----------
         ax : Axes or sequence of Axes, optional
-            The 3 axes to draw on, or one to divide; a new figure by default.
+            The 4 axes to draw on, 3 to leave out the spectrum, or one to divide; a new figure by
+            default.
 
         Returns
         -------
         numpy.ndarray
-            The axes drawn on.
+            The axes of the fit, the residual and the poles.
         """
-        signal, error, plane = grid = _plots.panels(ax, 1, 3, size=(12.0, 3.8))
-        model, residual = self.synthesize().astype(complex), self.residual.astype(complex)
-        times = np.arange(len(model)) / float(self.fs or 1)
-        parts = {"": np.real} if self._real else {", real": np.real, ", imaginary": np.imag}
-        dots = {"marker": ".", "linestyle": ""} if len(model) <= _MOST_DOTS else {"linewidth": 0.6}
-        for index, (name, part) in enumerate(parts.items()):
-            label = None if index else "samples"
-            signal.plot(times, part(model + residual), color="0.65", label=label, **dots)
-            signal.plot(times, part(model), color=f"C{index}", linewidth=1, label=f"fit{name}")
-            error.plot(times, part(residual), color=f"C{index}", alpha=0.8, **dots)
-        signal.legend(loc="upper right", fontsize="small")
-        signal.set(title=f"Fit of order {self.order}", xlabel=_time_label(self.fs))
-        error.axhline(0, color="0.65", linewidth=0.6)
-        error.set(title="Residual", xlabel=_time_label(self.fs))
-        _plot_poles(plane, [(complex(mode.pole), len(mode.amplitudes)) for mode in self._modes])
-        return grid
+        grid = np.ravel(ax) if np.size(ax) == 3 else _plots.panels(ax, 2, 2, size=(11.0, 7.0))
+        signal, error, plane, *spectrum = grid[[0, 2, 3, 1]] if np.size(ax) == 1 else grid
+        model = np.atleast_2d(self.synthesize()).astype(complex)
+        drawn = pictures.Drawn(
+            model, self._channels.astype(complex), self._modes, self._real, self.fs, self._band
+        )
+        drawn.signals(signal, error, f"Fit of order {self.order}")
+        drawn.poles(plane)
+        for axes in spectrum:
+            drawn.spectrum(axes)
+        return np.array([signal, error, plane])
+
+    @property
+    def _channels(self) -> np.ndarray:
+        return np.atleast_2d(self.residual)
+
+    @property
+    def _rate(self) -> Any:
+        return float(self.fs or 1) if self._arithmetic.kind == "exact" else self.fs or 1
 
     def _count(self, count: int | None) -> int:
         if count is None:
-            return len(self.residual)
+            return self.residual.shape[-1]
         most = inputs.MAX_SAMPLES if self._arithmetic.kind == "float" else 2**16
         return checks.integer("count", count, most=most)
 
@@ -251,23 +320,3 @@ def narrowed(values: Any, arithmetic: Arithmetic) -> np.ndarray:
     dtype = np.finfo(arithmetic.dtype).dtype
     with np.errstate(over="ignore"):
         return array.astype(np.result_type(dtype, 1j) if array.dtype.kind == "c" else dtype)
-
-
-def _plot_poles(ax: Any, poles: list[tuple[complex, int]]) -> None:
-    circle = np.exp(2j * np.pi * np.linspace(0, 1, 361))
-    ax.plot(circle.real, circle.imag, color="0.65", linewidth=0.8)
-    ax.axhline(0, color="0.85", linewidth=0.6)
-    ax.axvline(0, color="0.85", linewidth=0.6)
-    for pole, multiplicity in poles:
-        ax.plot(pole.real, pole.imag, "x", color="C3")
-        if multiplicity > 1:
-            offset = (-20, 3 if pole.imag >= 0 else -10)
-            ax.annotate(
-                f"({multiplicity})", (pole.real, pole.imag), offset, textcoords="offset points"
-            )
-    ax.set(title="Poles (multiplicity)", xlabel="real", ylabel="imaginary")
-    ax.set_aspect("equal", adjustable="datalim")
-
-
-def _time_label(fs: float | None) -> str:
-    return "sample" if fs is None else "time"

@@ -17,7 +17,7 @@ from tapsmith._exponentials.identities import (
     prove_rank,
     prove_vandermonde_solve,
 )
-from tapsmith._exponentials.result import Modulation
+from tapsmith._exponentials.result import ModeTable, Modulation
 from tapsmith._exponentials.vandermonde import (
     compare_vandermonde_solves,
     count_vandermonde_solve,
@@ -32,6 +32,7 @@ from tapsmith._exponentials.vandermonde import (
 __all__ = [
     "ErrorExponents",
     "Expansion",
+    "ModeTable",
     "Modulation",
     "OrderChoice",
     "PoleEstimate",

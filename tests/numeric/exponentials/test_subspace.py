@@ -3,7 +3,8 @@ import pytest
 import scipy.linalg
 
 from numeric.exponentials import criteria
-from numeric.exponentials.model import Pole, Record, model_columns
+from numeric.exponentials.columns import model_columns
+from numeric.exponentials.record import Pole, Record
 from numeric.exponentials.subspace import Hankel
 
 
@@ -22,7 +23,9 @@ def test_partial_and_whole_subspaces_are_the_dense_ones(real, forward_backward, 
         blocks = [block @ keep for block in blocks]
     vectors, values, _ = np.linalg.svd(np.hstack(blocks), full_matrices=False)
     count = 4 if real else 2
-    hankel = Hankel(Record(x, real, 1e-16), 130, forward_backward=forward_backward, known=known)
+    hankel = Hankel(
+        Record(x[None], real, 1e-16), 130, forward_backward=forward_backward, known=known
+    )
     for found in (hankel.leading(count), hankel.whole()):
         np.testing.assert_allclose(found.values[:count], values[:count], rtol=1e-5)
         assert scipy.linalg.subspace_angles(found.vectors[:, :count], vectors[:, :count])[0] < 2e-3
