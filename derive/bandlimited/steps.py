@@ -90,7 +90,7 @@ def descend(apply: Operator, precondition: Operator, state: Descent) -> Descent:
     return Descent(u, residual, guess + state.direction * turn, energy, length, turn)
 
 
-class Factors(NamedTuple):
+class Ldl(NamedTuple):
     """L D Lᴴ, with the rows of L up to its unit diagonal."""
 
     rows: list[list[Any]]
@@ -101,9 +101,9 @@ def _dot(left: Any, right: Any) -> Any:
     return sum(a * b for a, b in zip(left, right, strict=False))
 
 
-def factor(matrix: np.ndarray, dot: Callable[[Any, Any], Any] = _dot) -> Factors:
+def factor(matrix: np.ndarray, dot: Callable[[Any, Any], Any] = _dot) -> Ldl:
     """Factor a Hermitian matrix without pivoting; a zero pivot ends the list early."""
-    factors = Factors([], [])
+    factors = Ldl([], [])
     for i, entries in enumerate(matrix):
         scaled: list[Any] = []  # the conjugate of row i of L D
         for j in range(i):
@@ -116,7 +116,7 @@ def factor(matrix: np.ndarray, dot: Callable[[Any, Any], Any] = _dot) -> Factors
     return factors
 
 
-def substitute(factors: Factors, right: Any, dot: Callable[[Any, Any], Any] = _dot) -> list[Any]:
+def substitute(factors: Ldl, right: Any, dot: Callable[[Any, Any], Any] = _dot) -> list[Any]:
     """Solve L D Lᴴ u = `right`."""
     u: list[Any] = []
     for row, value in zip(factors.rows, right, strict=True):
@@ -127,7 +127,7 @@ def substitute(factors: Factors, right: Any, dot: Callable[[Any, Any], Any] = _d
     return u
 
 
-class Spectrum(NamedTuple):
+class EigenRange(NamedTuple):
     """The least and greatest eigenvalues of S, and its diagonal: the bandwidth β."""
 
     least: float
@@ -142,13 +142,13 @@ def mapped(method: str, eigenvalue: Any, beta: Any, mu: Any) -> Any:
     return 1 - mu + mu * eigenvalue
 
 
-def rate(method: str, spectrum: Spectrum, mu: float) -> float:
+def rate(method: str, spectrum: EigenRange, mu: float) -> float:
     """The spectral radius of a method that does not work in place."""
     ends = (spectrum.least, spectrum.greatest)
     return max(abs(mapped(method, end, spectrum.beta, mu)) for end in ends)
 
 
-def default_relaxation(method: str, spectrum: Spectrum) -> float:
+def default_relaxation(method: str, spectrum: EigenRange) -> float:
     """The best μ for relaxed iteration and JOR; Young's estimate for SOR; otherwise 1."""
     scheme = SCHEMES[method]
     if not scheme.relaxes:
@@ -159,7 +159,7 @@ def default_relaxation(method: str, spectrum: Spectrum) -> float:
     return 2 / max(2 - low - high, 1e-12)
 
 
-def require_convergence(method: str, spectrum: Spectrum, mu: float) -> None:
+def require_convergence(method: str, spectrum: EigenRange, mu: float) -> None:
     """Refuse a method that would diverge, naming the condition that it breaks."""
     least, _, beta = spectrum
     if method == "jacobi" and not beta < (1 + least) / 2:

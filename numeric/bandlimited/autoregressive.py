@@ -12,7 +12,7 @@ import scipy.linalg
 
 from derive.errors import InputError, LimitError
 from numeric.bandlimited import holdout
-from numeric.bandlimited.holdout import Errors
+from numeric.bandlimited.holdout import TrialErrors
 from numeric.pade import autoregression, kernels
 
 MAX_ORDER = 1024
@@ -35,7 +35,7 @@ class Restored(NamedTuple):
     """The samples for the gaps, the RMS of the models' innovations, and how the fits ended."""
 
     u: np.ndarray
-    errors: Errors | None
+    errors: TrialErrors | None
     noise: float
     iterations: int
     converged: bool
@@ -178,7 +178,7 @@ def _correction(x: np.ndarray, holes: np.ndarray, a: np.ndarray) -> np.ndarray:
 
 def _trial_errors(
     window: np.ndarray, missing: np.ndarray, group: np.ndarray, a: np.ndarray, trials: int
-) -> Errors | None:
+) -> TrialErrors | None:
     """The errors on the group's pattern, moved to where samples are known."""
     size, first, last = len(window), int(group[0]), int(group[-1])
     near = min(len(a), (size - (last - first)) // 4)
@@ -205,7 +205,7 @@ def _trial_errors(
     # A gap that swallows a click or a pitch pulse is filled far worse than its neighbours.
     weights = strain / np.array(strains)
     scaled = float(np.mean([each.fill for each in scores] * weights))
-    return Errors(scaled, *(rival * scaled / (pooled.fill or 1) for rival in pooled[1:]))
+    return TrialErrors(scaled, *(rival * scaled / (pooled.fill or 1) for rival in pooled[1:]))
 
 
 def _strain(x: np.ndarray, holes: np.ndarray, a: np.ndarray) -> float:

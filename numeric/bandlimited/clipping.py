@@ -8,7 +8,7 @@ import numpy as np
 
 from derive.errors import InputError
 from numeric.bandlimited.autoregressive import Restored, restore
-from numeric.bandlimited.holdout import Errors
+from numeric.bandlimited.holdout import TrialErrors
 
 # Integer samples stop a step short of full scale on one side.
 _NEARLY = 1 - 2.0**-14
@@ -68,4 +68,4 @@ def declip(
         return found._replace(errors=None)
     change = float(np.mean((again[np.searchsorted(more, gaps)] - found.u) ** 2))
     power = max(found.errors.fill if found.errors else 0.0, change)
-    return found._replace(errors=Errors(power, math.inf, math.inf))
+    return found._replace(errors=TrialErrors(power, math.inf, math.inf))

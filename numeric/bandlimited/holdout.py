@@ -9,7 +9,7 @@ import scipy.linalg
 import scipy.sparse.linalg
 from scipy.interpolate import CubicSpline
 
-from numeric.bandlimited.system import RESOLUTION, Blocks, System
+from numeric.bandlimited.system import RESOLUTION, BlockInverse, System
 
 # A sample's pull on a cubic spline falls by a factor of 3.7 with each knot.
 SPLINE_REACH = 8
@@ -17,7 +17,7 @@ _DENSE_GAPS = 1024
 _SHIFTS = 64
 
 
-class Errors(NamedTuple):
+class TrialErrors(NamedTuple):
     """Mean square errors: of the fill, of a cubic spline, and of the signal's mean."""
 
     fill: float
@@ -40,7 +40,7 @@ def shifts(gaps: np.ndarray) -> Iterator[int]:
         yield from (distance, -distance)
 
 
-def score(x: np.ndarray, hidden: np.ndarray, scored: np.ndarray, errors: np.ndarray) -> Errors:
+def score(x: np.ndarray, hidden: np.ndarray, scored: np.ndarray, errors: np.ndarray) -> TrialErrors:
     """A fill's `errors` at `hidden[scored]`, beside those of its rivals. `x` has no mean."""
     near = np.zeros(len(x), bool)
     for step in range(-SPLINE_REACH, SPLINE_REACH + 1):
@@ -49,19 +49,23 @@ def score(x: np.ndarray, hidden: np.ndarray, scored: np.ndarray, errors: np.ndar
     knots, truth = np.flatnonzero(near), x[hidden[scored]]
     spline = CubicSpline(knots, x[knots])(hidden[scored]) if len(knots) > 1 else 0
     parts = errors[scored], spline - truth, truth
-    return Errors(*(float(np.mean(np.abs(part) ** 2)) for part in parts))
+    return TrialErrors(*(float(np.mean(np.abs(part) ** 2)) for part in parts))
 
 
-def pooled(scores: Sequence[Errors | None], sizes: Sequence[int] | None = None) -> Errors | None:
+def pooled(
+    scores: Sequence[TrialErrors | None], sizes: Sequence[int] | None = None
+) -> TrialErrors | None:
     """The mean of the scores that there are, weighted by their `sizes`."""
     kept = [index for index, each in enumerate(scores) if each is not None]
     if not kept:
         return None
     weights = None if sizes is None else [sizes[index] for index in kept]
-    return Errors(*np.average(np.array([scores[index] for index in kept]), 0, weights).tolist())
+    return TrialErrors(
+        *np.average(np.array([scores[index] for index in kept]), 0, weights).tolist()
+    )
 
 
-def of_band(system: System, u: np.ndarray) -> Errors | None:
+def of_band(system: System, u: np.ndarray) -> TrialErrors | None:
     """The errors of the band-limited model, whose matrix is the same wherever the gaps move."""
     gaps, n, x = system.gaps, system.band.n, system.filled(u)
     missing = system.filled(system.zeros() + 1) != system.known
@@ -75,7 +79,7 @@ def of_band(system: System, u: np.ndarray) -> Errors | None:
     else:
         operator, inverse = (
             scipy.sparse.linalg.LinearOperator((len(gaps),) * 2, product, dtype=x.dtype)
-            for product in (lambda v: system.complement(v) + ridge * v, Blocks(system))
+            for product in (lambda v: system.complement(v) + ridge * v, BlockInverse(system))
         )
 
         def solve(right: np.ndarray) -> np.ndarray:
@@ -83,7 +87,7 @@ def of_band(system: System, u: np.ndarray) -> Errors | None:
 
     centred = x - x[~missing].mean()
 
-    def trials() -> Iterator[Errors]:
+    def trials() -> Iterator[TrialErrors]:
         for shift in shifts(gaps):
             hidden = (gaps + shift) % n
             # A spline has no way round from the end to the start.

@@ -12,14 +12,14 @@ from derive.arithmetic.precision import extradps, workdps
 from derive.bandlimited import steps
 from derive.bandlimited.band import Band, require_unique
 from derive.errors import LimitError
-from numeric.bandlimited.system import Solution
+from numeric.bandlimited.system import GapSolution
 
 MAX_GAPS = 256
 MAX_WORK = 4_000_000
 _MAX_GUARD = 4000
 
 
-def solve(band: Band, gaps: np.ndarray, x: np.ndarray, ridge: Any, digits: int) -> Solution:
+def solve(band: Band, gaps: np.ndarray, x: np.ndarray, ridge: Any, digits: int) -> GapSolution:
     """The unknown samples to `digits` digits. `x` holds any numbers, and zeros in its gaps."""
     if len(gaps) > MAX_GAPS or band.n * (len(gaps) + len(band.runs) + 20) > MAX_WORK:
         raise LimitError(
@@ -34,7 +34,7 @@ def solve(band: Band, gaps: np.ndarray, x: np.ndarray, ridge: Any, digits: int) 
         factors = _factor(kernel[band.lags(gaps, gaps)], ridge)
         u = steps.substitute(factors, offset, mpmath.fdot)
     with workdps(digits):
-        return Solution("direct", [+value for value in u], floor)
+        return GapSolution("direct", [+value for value in u], floor)
 
 
 def least_eigenvalue(band: Band, gaps: np.ndarray, ridge: Any = 0) -> Any:
@@ -82,7 +82,7 @@ def _kernel(band: Band, lags: np.ndarray) -> np.ndarray:
     return np.array([+entry.real if band.symmetric else +entry for entry in entries], dtype=object)
 
 
-def _factor(s: np.ndarray, ridge: Any) -> steps.Factors:
+def _factor(s: np.ndarray, ridge: Any) -> steps.Ldl:
     matrix = -s
     matrix[np.diag_indices(len(s))] += 1 + to_mpmath(ridge)
     return steps.factor(matrix, mpmath.fdot)

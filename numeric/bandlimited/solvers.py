@@ -10,7 +10,7 @@ from numeric.bandlimited import holdout
 from numeric.bandlimited.system import (
     EPS,
     RESOLUTION,
-    Solution,
+    GapSolution,
     Stop,
     System,
     conjugate_gradients,
@@ -21,7 +21,7 @@ _FEW_GAPS = 512
 _RESCUE_GAPS = 2048
 
 
-def solve(system: System, method: str, mu: float | None, stop: Stop) -> Solution:
+def solve(system: System, method: str, mu: float | None, stop: Stop) -> GapSolution:
     """Solve by the named method; "auto" is direct for few gaps, or where CG fails."""
     gaps = len(system.gaps)
     if method == "direct" or (method == "auto" and gaps <= _FEW_GAPS):
@@ -58,7 +58,7 @@ def estimate_ridge(system: System) -> float:
     return ridge
 
 
-def errors_of(system: System, u: np.ndarray) -> holdout.Errors | None:
+def errors_of(system: System, u: np.ndarray) -> holdout.TrialErrors | None:
     """The errors that the fill `u` may be expected to have.
 
     At the ends it joins the record's last samples to its first. No trial can show whether they

@@ -11,8 +11,8 @@ from numeric import jit
 from numeric.bandlimited.system import (
     EPS,
     RESOLUTION,
-    Blocks,
-    Solution,
+    BlockInverse,
+    GapSolution,
     Stop,
     System,
     least_eigenvalue,
@@ -44,7 +44,7 @@ def prepare(system: System, method: str, mu: float | None) -> Iteration:
     s = system.matrix(MAX_GAPS, method)
     extremes = interruptible(np.linalg.eigvalsh)(s)[[0, -1]]
     least, greatest = np.clip(extremes, 0, 1 - EPS).tolist()
-    spectrum = steps.Spectrum(least * shrink, greatest * shrink, s[0, 0].real * shrink)
+    spectrum = steps.EigenRange(least * shrink, greatest * shrink, s[0, 0].real * shrink)
     mu = steps.default_relaxation(method, spectrum) if mu is None else mu
     steps.require_convergence(method, spectrum, mu)
     matrix, weight = steps.splitting(scheme, s * shrink, mu)
@@ -59,7 +59,7 @@ def prepare(system: System, method: str, mu: float | None) -> Iteration:
 
 
 def _papoulis_gerchberg(system: System, shrink: float) -> Iteration:
-    floor = least_eigenvalue(system, Blocks(system))
+    floor = least_eigenvalue(system, BlockInverse(system))
 
     def outside(u: np.ndarray) -> np.ndarray:
         return system.outside(system.filled(u))[system.gaps]
@@ -75,7 +75,7 @@ def _in_place_rate(matrix: np.ndarray) -> float:
     return float(np.abs(interruptible(np.linalg.eigvals)(whole)).max())
 
 
-def solve(system: System, method: str, mu: float | None, stop: Stop) -> Solution:
+def solve(system: System, method: str, mu: float | None, stop: Stop) -> GapSolution:
     """Iterate from zero until the steps still to come, a geometric series, sum to under `tol`."""
     iteration = prepare(system, method, mu)
     most, slack = stop.max_iterations or MAX_ITERATIONS, max(1 - iteration.rate, EPS)
@@ -89,7 +89,7 @@ def solve(system: System, method: str, mu: float | None, stop: Stop) -> Solution
     history = np.array(moves) / system.scale(u)
     clear = history[history > 100 * EPS]
     floor = iteration.floor + system.ridge
-    return Solution(
+    return GapSolution(
         method,
         u,
         iteration.floor,

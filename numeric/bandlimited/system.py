@@ -104,7 +104,7 @@ class Stop(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class GapSolution:
     """`floor` is 1 - λmax(S); unless `resolved`, it is only an upper bound and `u` is unsure.
 
     `rounding` is the solver's own relative error beyond that of rounded input.
@@ -144,7 +144,7 @@ _MAX_QR_WORK = 2e10
 _BLOCK_ENTRIES = 2**20
 
 
-def solve_directly(system: System) -> Solution:
+def solve_directly(system: System) -> GapSolution:
     """Cholesky with refinement; past its reach, least squares without forming I - S."""
     size = len(system.gaps)
     matrix = np.eye(size) - system.matrix(MAX_DIRECT_GAPS, "direct")
@@ -162,10 +162,10 @@ def solve_directly(system: System) -> Solution:
         if moved * EPS / max(floor + system.ridge, EPS) < 10 * EPS or moved > last / 2:
             break
         last = moved
-    return Solution("direct", u, max(floor, EPS), resolved)
+    return GapSolution("direct", u, max(floor, EPS), resolved)
 
 
-def _least_squares(system: System) -> Solution:
+def _least_squares(system: System) -> GapSolution:
     """Minimise the energy outside the band, by a QR factorisation that takes rows in blocks."""
     band, gaps, size = system.band, system.gaps, len(system.gaps)
     column = -system.kernel
@@ -185,7 +185,7 @@ def _least_squares(system: System) -> Solution:
     kept = powers > (10 * EPS) ** 2
     weights = (left.conj().T @ triangle[:size, size] * values)[kept] / powers[kept]
     floor = max(float(values[-1]), EPS) ** 2
-    return Solution("direct", right[kept].conj().T @ weights, floor, bool(kept.all()))
+    return GapSolution("direct", right[kept].conj().T @ weights, floor, bool(kept.all()))
 
 
 MAX_ITERATIONS = 2000
@@ -193,7 +193,7 @@ _WIDTH = 32
 _BATCH = 256
 
 
-class Blocks:
+class BlockInverse:
     """The preconditioner: inverses of the blocks of I - S that couple neighbouring gaps.
 
     Small eigenvalues come from gaps that crowd together, so these blocks hold nearly all of
@@ -235,7 +235,7 @@ def _groups(gaps: np.ndarray, n: int) -> np.ndarray:
     return members
 
 
-def least_eigenvalue(system: System, blocks: Blocks) -> float:
+def least_eigenvalue(system: System, blocks: BlockInverse) -> float:
     """1 - λmax(S), from above, by locally optimal preconditioned descent (LOBPCG).
 
     Conjugate gradients cannot supply it: h barely holds the directions that matter most.
@@ -271,9 +271,9 @@ def _best_pair(basis: np.ndarray, images: np.ndarray) -> tuple[np.ndarray, np.nd
     return weights @ basis, weights @ images
 
 
-def conjugate_gradients(system: System, stop: Stop) -> Solution:
+def conjugate_gradients(system: System, stop: Stop) -> GapSolution:
     """Iterate until the residual bounds the error by `tol`; restart if rounding spoilt that."""
-    blocks = Blocks(system)
+    blocks = BlockInverse(system)
     floor = least_eigenvalue(system, blocks)
     resolved = floor + system.ridge > RESOLUTION
     ridge = system.ridge if resolved else RESOLUTION
@@ -302,7 +302,7 @@ def conjugate_gradients(system: System, stop: Stop) -> Solution:
                 stop.progress(len(sizes), most)
         u = state.u
     history = np.array(sizes) / system.scale(u)
-    return Solution(
+    return GapSolution(
         "cg",
         u,
         floor,

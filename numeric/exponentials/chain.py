@@ -9,20 +9,14 @@ import numpy as np
 from derive.errors import InputError, LimitError, warn
 from numeric.exponentials import criteria, knobs, linalg, proposals
 from numeric.exponentials.criteria import Freedom
+from numeric.exponentials.estimators import ROTATIONAL, Estimator, RawPoles, estimate
 from numeric.exponentials.grouping import Grouped, group
 from numeric.exponentials.model import PoleFit, work
 from numeric.exponentials.polish import Polished, Tangent, polish, settle, strengths
-from numeric.exponentials.record import Pole, Record, with_noise
+from numeric.exponentials.record import FitRecord, Pole, with_noise
 from numeric.exponentials.record import order_of as count_poles
-from numeric.exponentials.search import Search
-from numeric.exponentials.subspace import (
-    ROTATIONAL,
-    Estimate,
-    Estimator,
-    Hankel,
-    Subspace,
-    estimate,
-)
+from numeric.exponentials.search import OrderSearch
+from numeric.exponentials.subspace import Hankel, Subspace
 
 DEFAULT_MAX_ORDER = 64
 # The methods and criteria that need every singular value take cubic time in the rows.
@@ -35,7 +29,7 @@ _LEAST_MEAN = 0.5
 
 
 @dataclass(frozen=True)
-class Settings:
+class FitSettings:
     """Checked options. Orders count multiplicities, conjugates and `known` poles."""
 
     order: int | None = None
@@ -63,7 +57,7 @@ class Settings:
         return self.method == "auto" and self.polish and self.shift == 1
 
 
-def run(record: Record, settings: Settings) -> tuple[Polished, Any]:
+def run(record: FitRecord, settings: FitSettings) -> tuple[Polished, Any]:
     """The fit, and the growth per sample that was divided out of its record first."""
     result, notes = _fit(record, settings)
     growth = max((abs(pole.value) for pole in result.fit.poles), default=1)
@@ -82,7 +76,9 @@ def run(record: Record, settings: Settings) -> tuple[Polished, Any]:
     return _reported(result, notes), 1
 
 
-def sharpen(result: Polished, record: Record, growth: Any, max_iterations: int | None) -> Polished:
+def sharpen(
+    result: Polished, record: FitRecord, growth: Any, max_iterations: int | None
+) -> Polished:
     """Polish on, with the same samples held to more digits."""
     level = record if growth == 1 else _levelled(record, growth)
     level = replace(level, noises=result.fit.record.noises, trust=result.fit.record.trust)
@@ -90,7 +86,7 @@ def sharpen(result: Polished, record: Record, growth: Any, max_iterations: int |
     return Polished(more.fit, result.converged, result.iterations + more.iterations)
 
 
-def poisson_sigma(record: Record, scale: Any, settings: Settings) -> np.ndarray:
+def poisson_sigma(record: FitRecord, scale: Any, settings: FitSettings) -> np.ndarray:
     """The standard deviations of counts, from their fitted means.
 
     Those of the counts themselves would favour the samples that happen to be low.
@@ -102,11 +98,11 @@ def poisson_sigma(record: Record, scale: Any, settings: Settings) -> np.ndarray:
     return np.sqrt(means)
 
 
-def _levelled(record: Record, growth: Any) -> Record:
+def _levelled(record: FitRecord, growth: Any) -> FitRecord:
     return replace(record, samples=record.samples / growth ** np.arange(1 - len(record), 1))
 
 
-def choose_order(record: Record, settings: Settings) -> criteria.Choice:
+def choose_order(record: FitRecord, settings: FitSettings) -> criteria.Choice:
     """The order of the free poles, by one of the criteria that read the subspace."""
     assert settings.criterion != "fit"
     free, most = len(record) - _known(record, settings), _most(record, settings)
@@ -116,7 +112,7 @@ def choose_order(record: Record, settings: Settings) -> criteria.Choice:
     return criteria.choose(subspace, settings.criterion, room, record.floor, settings.freedom)
 
 
-def order_of(record: Record, settings: Settings) -> int:
+def order_of(record: FitRecord, settings: FitSettings) -> int:
     """The order given, or the one that the criterion picks."""
     if settings.order is not None:
         return settings.order
@@ -125,7 +121,7 @@ def order_of(record: Record, settings: Settings) -> int:
     return _known(record, settings) + choose_order(record, settings).order
 
 
-def subspace_for(record: Record, settings: Settings, order: int) -> tuple[Hankel, Subspace]:
+def subspace_for(record: FitRecord, settings: FitSettings, order: int) -> tuple[Hankel, Subspace]:
     """The matrix and subspace from which the method takes `order` poles, less the known."""
     known, rotational = _known(record, settings), settings.estimator in ROTATIONAL
     count, length = order - known, len(record) - known
@@ -150,8 +146,8 @@ def subspace_for(record: Record, settings: Settings, order: int) -> tuple[Hankel
 
 
 def eigenvalues(
-    subspace: Subspace, count: int, settings: Settings, floor: Any
-) -> tuple[Estimate, list[str]]:
+    subspace: Subspace, count: int, settings: FitSettings, floor: Any
+) -> tuple[RawPoles, list[str]]:
     """At most `count` eigenvalues, and reservations. Values under `floor` hold no poles."""
     notes = []
     held = criteria.above(subspace, floor * subspace.values[0])
@@ -172,7 +168,7 @@ def eigenvalues(
     return found, notes
 
 
-def _fit(record: Record, settings: Settings) -> tuple[Polished, list[str]]:
+def _fit(record: FitRecord, settings: FitSettings) -> tuple[Polished, list[str]]:
     if settings.least_squares and settings.order is None and settings.criterion == "fit":
         search = _search(record, settings)
         result = _polished(_grouped(search.best, settings).fit, settings)
@@ -202,7 +198,7 @@ def _fit(record: Record, settings: Settings) -> tuple[Polished, list[str]]:
     return Polished(plain, True, 0), notes
 
 
-def _estimated(record: Record, settings: Settings, order: int) -> tuple[Grouped, list[str]]:
+def _estimated(record: FitRecord, settings: FitSettings, order: int) -> tuple[Grouped, list[str]]:
     """The estimator's own poles, grouped."""
     source = replace(record, samples=record.banded(record.samples))
     hankel, subspace = subspace_for(source, settings, order)
@@ -215,12 +211,12 @@ def _estimated(record: Record, settings: Settings, order: int) -> tuple[Grouped,
     return _grouped(start, settings), notes
 
 
-def _grouped(fit: PoleFit, settings: Settings) -> Grouped:
+def _grouped(fit: PoleFit, settings: FitSettings) -> Grouped:
     fit.record.effort.allow(knobs.FINISHING, work(fit.record, fit.order))
     return group(fit) if settings.group else Grouped(settle(fit), list(fit.poles))
 
 
-def _polished(fit: PoleFit, settings: Settings) -> Polished:
+def _polished(fit: PoleFit, settings: FitSettings) -> Polished:
     if len(fit.uppers) > 1:
         fit = PoleFit(fit.reweighted(shaped=bool(fit.record.noises)), fit.poles)
     return polish(fit, settings.max_iterations)
@@ -248,7 +244,7 @@ def _left_out(fit: PoleFit, margin: float) -> Pole | None:
     return pole if settle(richer, 1).white_cost < fit.white_cost - margin else None
 
 
-def _search(record: Record, settings: Settings, order: int = 0) -> Search:
+def _search(record: FitRecord, settings: FitSettings, order: int = 0) -> OrderSearch:
     """The search for the best order; or, for a given one, among least-squares fits near it."""
     rows = (len(record) - _known(record, settings)) // 2 + 1
     if record.samples.dtype == object:
@@ -256,7 +252,7 @@ def _search(record: Record, settings: Settings, order: int = 0) -> Search:
     rows, most = settings.rows or rows, _most(record, settings)
     if order:
         most = max(order, min(most, order + (16 if record.band else 4)))
-    search = Search(
+    search = OrderSearch(
         record,
         lambda source: _hankel(source, settings, rows, whole=False),
         min(most, rows - 1 + _known(record, settings)),
@@ -267,7 +263,7 @@ def _search(record: Record, settings: Settings, order: int = 0) -> Search:
     return search
 
 
-def _doubts(fit: PoleFit, search: Search | None = None) -> list[str]:
+def _doubts(fit: PoleFit, search: OrderSearch | None = None) -> list[str]:
     """The gravest way in which the residual refutes the model, in the user's terms."""
     record = fit.record
     if fit.exact or fit.misfit < 4 * fit.cancellation:
@@ -337,7 +333,7 @@ def _reported(result: Polished, notes: list[str]) -> Polished:
     return result
 
 
-def _hankel(record: Record, settings: Settings, rows: int, *, whole: bool) -> Hankel:
+def _hankel(record: FitRecord, settings: FitSettings, rows: int, *, whole: bool) -> Hankel:
     most = len(record) - _known(record, settings)
     if rows > most:
         raise InputError(f"rows={rows} is too many for {len(record)} samples: give at most {most}")
@@ -347,17 +343,17 @@ def _hankel(record: Record, settings: Settings, rows: int, *, whole: bool) -> Ha
     return Hankel(record, rows, forward_backward=settings.forward_backward, known=settings.known)
 
 
-def _row_budget(record: Record, order: int) -> int:
+def _row_budget(record: FitRecord, order: int) -> int:
     if record.samples.dtype == object:
         return min(max(_DEFAULT_MPMATH_ROWS, 2 * order), MAX_MPMATH_ROWS)
     return max(_DEFAULT_WHOLE_ROWS, 2 * order)
 
 
-def _known(record: Record, settings: Settings) -> int:
+def _known(record: FitRecord, settings: FitSettings) -> int:
     return count_poles(settings.known, record.real)
 
 
-def _most(record: Record, settings: Settings) -> int:
+def _most(record: FitRecord, settings: FitSettings) -> int:
     known = _known(record, settings)
     default = _DEFAULT_MPMATH_ROWS - 1 if record.samples.dtype == object else DEFAULT_MAX_ORDER
     possible = (min(record.counts) // (1 if record.real else 2) - known - 1) // 2 + known

@@ -11,7 +11,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from numeric.exponentials import linalg
-from numeric.exponentials.subspace import Subspace, rotation
+from numeric.exponentials.estimators import rotation
+from numeric.exponentials.subspace import Subspace
 
 InformationCriterion = Literal["aic", "mdl", "edc"]
 Freedom = Callable[[int, int], float]

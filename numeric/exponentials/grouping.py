@@ -15,7 +15,7 @@ from numeric import residuals
 from numeric.exponentials import knobs, linalg
 from numeric.exponentials.model import PoleFit
 from numeric.exponentials.polish import responses, settle, white_factors
-from numeric.exponentials.record import Pole, Record, order_of, paired
+from numeric.exponentials.record import FitRecord, Pole, order_of, paired
 
 
 class Grouped(NamedTuple):
@@ -123,7 +123,7 @@ def _of(poles: Sequence[Pole], cluster: _Cluster) -> list[Pole]:
     return [poles[index] for index in sorted(cluster.members)]
 
 
-def _centre(poles: Sequence[Pole], cluster: _Cluster, record: Record) -> tuple[Pole, Any]:
+def _centre(poles: Sequence[Pole], cluster: _Cluster, record: FitRecord) -> tuple[Pole, Any]:
     """The cluster as one pole, at its mean or its fixed member, and its radius."""
     members = _of(poles, cluster)
     counts = [order_of([pole], cluster.mirrored) for pole in members]
@@ -133,6 +133,6 @@ def _centre(poles: Sequence[Pole], cluster: _Cluster, record: Record) -> tuple[P
     return Pole(centre, sum(counts), bool(fixed)), max(abs(p.value - centre) for p in members)
 
 
-def _merge(poles: Sequence[Pole], cluster: _Cluster, record: Record) -> list[Pole]:
+def _merge(poles: Sequence[Pole], cluster: _Cluster, record: FitRecord) -> list[Pole]:
     others = [pole for index, pole in enumerate(poles) if index not in cluster.members]
     return [*others, _centre(poles, cluster, record)[0]]

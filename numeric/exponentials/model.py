@@ -17,13 +17,13 @@ from numeric import residuals
 from numeric.exponentials import knobs, linalg, noise
 from numeric.exponentials.columns import model_columns, per_pole
 from numeric.exponentials.noise import WHITE, Noise
-from numeric.exponentials.record import Pole, Record, order_of
+from numeric.exponentials.record import FitRecord, Pole, order_of
 
 # A residual within this factor of the rounding has no shape of its own.
 _ROUNDED = 8
 
 
-def work(record: Record, order: int) -> float:
+def work(record: FitRecord, order: int) -> float:
     """About the microseconds that one fit of this order takes."""
     width, parts = 2 * order + 1, 1 if record.real else 3
     passes = 1 + 2 * bool(record.noises or record.band)
@@ -37,7 +37,7 @@ class PoleFit:
     `uppers[c]` is the triangle of the model's columns, its slopes by the free poles, and channel c.
     """
 
-    def __init__(self, record: Record, poles: Iterable[Pole]) -> None:
+    def __init__(self, record: FitRecord, poles: Iterable[Pole]) -> None:
         self.record, self.poles = record, tuple(poles)
         self.order = order_of(self.poles, record.real)
         record.effort.spend(work(record, self.order))
@@ -220,7 +220,7 @@ class PoleFit:
         units = (self.record.baseband(unit_of(row, self.record.real)) for row in self.residuals())
         return any(map(residuals.has_lines, units))
 
-    def reweighted(self, *, shaped: bool = True) -> Record:
+    def reweighted(self, *, shaped: bool = True) -> FitRecord:
         """The record, weighed for each channel's noise: its size and, if `shaped`, its shape."""
         record = self.record.plain
         if len(self.uppers) > 1:

@@ -7,9 +7,10 @@ import numpy as np
 import scipy.fft
 
 from numeric.exponentials import criteria, linalg
+from numeric.exponentials.estimators import estimate
 from numeric.exponentials.model import PoleFit, unit_of, work
-from numeric.exponentials.record import Pole, Record
-from numeric.exponentials.subspace import Hankel, estimate
+from numeric.exponentials.record import FitRecord, Pole
+from numeric.exponentials.subspace import Hankel
 
 _MAX_DENSE = 8192  # samples for which a bank of decays is held at once
 
@@ -78,7 +79,7 @@ def _whitened_residuals(fit: PoleFit) -> np.ndarray:
     return unit_of(np.array(whitened), record.real)
 
 
-def _best_match(record: Record, rows: np.ndarray) -> Pole:
+def _best_match(record: FitRecord, rows: np.ndarray) -> Pole:
     """The best of a bank of matched filters, with an FFT for each decay time.
 
     They find the short transients and faint tones that a long Hankel matrix buries in its noise.

@@ -34,7 +34,7 @@ def order_of(poles: Iterable[Pole], real: bool) -> int:
 
 
 @dataclass
-class Effort:
+class Allowance:
     """Work done and allowed. It is counted, not timed, so that a busy machine changes no answer."""
 
     report: Callable[[float, float], object] | None = None
@@ -58,7 +58,7 @@ class Effort:
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class FitRecord:
     """Channels, one a row, with peaks near 1, and the relative `spacing` of their numbers.
 
     `printed` is the relative error that they may have from being written with few digits, and
@@ -77,7 +77,7 @@ class Record:
     band: tuple[float, float] | None = None
     noises: tuple[Noise, ...] = ()
     trust: tuple[Any, ...] = ()
-    effort: Effort = field(default_factory=Effort)
+    effort: Allowance = field(default_factory=Allowance)
 
     def __len__(self) -> int:
         return self.samples.shape[1]
@@ -128,7 +128,7 @@ class Record:
         return linalg.norm(np.array(self.sizes) * (self.trust or 1))
 
     @cached_property
-    def plain(self) -> "Record":
+    def plain(self) -> "FitRecord":
         """The record as it was given, with nothing learnt from a fit."""
         return replace(self, noises=(), trust=()) if self.noises or self.trust else self
 
@@ -218,7 +218,7 @@ class Record:
         return poles
 
 
-def normalised(samples: np.ndarray, spacing: Any) -> tuple[Record, np.ndarray]:
+def normalised(samples: np.ndarray, spacing: Any) -> tuple[FitRecord, np.ndarray]:
     """A signal or channels, not all zero, as a record, and the column of scales taken out."""
     samples = np.atleast_2d(samples)
     parts = linalg.real(samples), linalg.imag(samples)
@@ -227,7 +227,7 @@ def normalised(samples: np.ndarray, spacing: Any) -> tuple[Record, np.ndarray]:
     peaks[peaks == 0] = peaks.max()
     if samples.dtype == object:
         scales = np.array([[mpmath.ldexp(1, mpmath.frexp(peak)[1])] for peak in peaks])
-        return Record((parts[0] if real else samples) / scales, real, spacing), scales
+        return FitRecord((parts[0] if real else samples) / scales, real, spacing), scales
     # A power of two rounds nothing. Subnormal samples are coarser than their type says.
     scales = np.ldexp(1.0, np.frexp(peaks[:, None])[1] - 1)
     spacing = max(spacing, 5e-324 / float(peaks.min()))
@@ -235,10 +235,10 @@ def normalised(samples: np.ndarray, spacing: Any) -> tuple[Record, np.ndarray]:
     printed, quanta = np.transpose(
         [_printing_error([part[c] for part in parts[: 2 - real]], p) for c, p in enumerate(peaks)]
     )
-    return Record(scaled, real, spacing, printed.min(), (quanta / scales[:, 0]).min()), scales
+    return FitRecord(scaled, real, spacing, printed.min(), (quanta / scales[:, 0]).min()), scales
 
 
-def with_noise(record: Record, sigma: np.ndarray) -> Record:
+def with_noise(record: FitRecord, sigma: np.ndarray) -> FitRecord:
     """The record with the standard deviations of its samples, in rows of one or of all."""
     sigma = np.broadcast_to(sigma, (len(record.samples), sigma.shape[1]))
     if record.known is not None:

@@ -14,7 +14,7 @@ from numeric.exponentials import knobs, proposals
 from numeric.exponentials.grouping import group
 from numeric.exponentials.model import PoleFit, work
 from numeric.exponentials.polish import settle, strengths
-from numeric.exponentials.record import Pole, Record, order_of
+from numeric.exponentials.record import FitRecord, Pole, order_of
 from numeric.exponentials.subspace import Hankel
 
 # Steps of the polish before a fit is judged.
@@ -23,7 +23,7 @@ _STEPS = 10
 _SHORT = 64
 
 
-class Search:
+class OrderSearch:
     """The cheapest fit found at each order up to `most`, with the known poles of `hankel`.
 
     Unless `shaped`, the noise is taken as white and level, and fits are those of least squares.
@@ -31,8 +31,8 @@ class Search:
 
     def __init__(
         self,
-        record: Record,
-        hankel: Callable[[Record], Hankel],
+        record: FitRecord,
+        hankel: Callable[[FitRecord], Hankel],
         most: int,
         *,
         grouping: bool,
@@ -184,7 +184,7 @@ class Search:
                 self._offer(fit.record, _without(fit.poles, dropped), screen=False)
 
     def _offer(
-        self, record: Record, poles: Sequence[Pole] | None, *, screen: bool = True
+        self, record: FitRecord, poles: Sequence[Pole] | None, *, screen: bool = True
     ) -> PoleFit | None:
         """Fit these poles, unless they promise too little, and keep the fit if it is the best."""
         if poles is None or order_of(poles, record.real) > self.most or not record.effort.left:
@@ -209,7 +209,7 @@ class Search:
             self.fits[fit.wanted] = fit
             self._allow()
 
-    def _weighed(self, fit: PoleFit, *, shaped: bool = True) -> Record:
+    def _weighed(self, fit: PoleFit, *, shaped: bool = True) -> FitRecord:
         return fit.reweighted(shaped=shaped and self.shaped)
 
 

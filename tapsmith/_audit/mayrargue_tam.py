@@ -7,8 +7,9 @@ import numpy as np
 
 from derive.exponentials.proofs import prove_factorization, prove_invariance
 from numeric import intervals
+from numeric.exponentials.estimators import estimate
 from numeric.exponentials.record import normalised
-from numeric.exponentials.subspace import Hankel, Subspace, estimate
+from numeric.exponentials.subspace import Hankel, Subspace
 from numeric.intervals import Figure
 from tapsmith._audit.claims import (
     Claim,

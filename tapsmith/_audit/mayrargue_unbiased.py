@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from numeric import intervals
+from numeric.exponentials.estimators import Estimator, estimate
 from numeric.exponentials.record import normalised
-from numeric.exponentials.subspace import Estimator, Hankel, estimate
+from numeric.exponentials.subspace import Hankel
 from tapsmith._audit.claims import Claim, Erratum, judge
 
 _METHODS: dict[str, Estimator] = {

@@ -16,8 +16,8 @@ from derive.checks import Progress
 from derive.errors import InputError, warn
 from derive.results import Result
 from numeric.bandlimited import precise, samples, solvers
-from numeric.bandlimited.holdout import Errors
-from numeric.bandlimited.system import EPS, Solution, Stop, System, amplification
+from numeric.bandlimited.holdout import TrialErrors
+from numeric.bandlimited.system import EPS, GapSolution, Stop, System, amplification
 from tapsmith import _plots
 
 _SHOWN_SAMPLES = 400
@@ -290,7 +290,7 @@ def fill_missing(
     doubles, unit = samples.normalised(known)
     system = System(band, gaps, doubles)
     if not gaps.size:
-        solution = Solution("direct", system.zeros(), 1.0)
+        solution = GapSolution("direct", system.zeros(), 1.0)
     elif arithmetic.kind == "float":
         ridge = solvers.estimate_ridge(system) if regularization == "auto" else regularization
         system = replace(system, ridge=float(ridge))
@@ -418,14 +418,14 @@ def _fill_autoregressively(
     return _with_errors(result, found.errors, unit)
 
 
-def _with_errors(result: FilledSignal, errors: Errors | None, unit: Any) -> FilledSignal:
+def _with_errors(result: FilledSignal, errors: TrialErrors | None, unit: Any) -> FilledSignal:
     if errors is None:
         return result
     fill, spline = (float(power**0.5 * unit) for power in errors[:2])
     return replace(result, error=fill, spline_error=spline if spline < math.inf else None)
 
 
-def _no_better(errors: Errors | None, level: float, unit: Any, mend: str) -> str | None:
+def _no_better(errors: TrialErrors | None, level: float, unit: Any, mend: str) -> str | None:
     """The warning for a fill that a spline or silence beats, unless its error is negligible."""
     if errors is None or errors.fill <= max(min(errors[1:]), (_NEGLIGIBLE * level) ** 2):
         return None
@@ -456,7 +456,7 @@ def _check_options(arithmetic: Arithmetic, method: str, relaxation: Any, ridge: 
 
 def _solve_precisely(
     arithmetic: Arithmetic, band: Band, gaps: np.ndarray, x: Any, known: np.ndarray, ridge: Any
-) -> Solution:
+) -> GapSolution:
     if arithmetic.digits:
         # Fractions are rounded only at the working precision, which the gaps decide.
         return precise.solve(band, gaps, x, ridge, arithmetic.digits)
@@ -464,7 +464,7 @@ def _solve_precisely(
 
     reduction = Reduction(band, gaps)
     floor = precise.least_eigenvalue(band, gaps, ridge)
-    return Solution("direct", reduction.recover(known, to_exact(ridge)), floor)
+    return GapSolution("direct", reduction.recover(known, to_exact(ridge)), floor)
 
 
 def _doubt(

@@ -12,7 +12,7 @@ from derive import checks
 from derive.arithmetic.kinds import arithmetic_of, to_exact
 from derive.errors import InputError
 from derive.results import Result, summarise
-from numeric.bandlimited import prolate, samples
+from numeric.bandlimited import prolate, prolate_digits, samples
 from numeric.bandlimited.prolate import Prolate
 from tapsmith import _plots
 
@@ -65,12 +65,12 @@ class ProlateSequence(Result):
 
     def _outside(self, problem: Prolate, v: np.ndarray) -> Any:
         if self._digits:
-            return prolate.precise_leakage(problem, v, self._digits)
+            return prolate_digits.precise_leakage(problem, v, self._digits)
         rough = prolate.leakage(problem, v)
         return (
             rough
             if rough > _FLOAT_LEAKAGE
-            else samples.plain(prolate.precise_leakage(problem, v, 17))
+            else samples.plain(prolate_digits.precise_leakage(problem, v, 17))
         )
 
     def _shown(self) -> Iterator[tuple[str, str]]:
@@ -154,7 +154,7 @@ def dpss(n: int, nw: float, k: int = 0, *, digits: int | None = None) -> Prolate
     digits = arithmetic_of(nw, digits=digits).digits
     problem = Prolate(n, _fraction(nw, digits) / n, k)
     v = prolate.sequence(problem)
-    values = prolate.precise_sequence(problem, v, digits) if digits else v
+    values = prolate_digits.precise_sequence(problem, v, digits) if digits else v
     return ProlateSequence(values, float(nw), k, problem, digits)
 
 

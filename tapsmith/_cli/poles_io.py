@@ -31,7 +31,7 @@ def read_pole(text: str, *, exact: bool) -> Any:
     raise InputError(f"--fixed {checks.brief(text)}: give a number, such as 1 or 0.6+0.8j")
 
 
-class Signal(NamedTuple):
+class Sampled(NamedTuple):
     """The samples, and what else their file says: the rate, the first time and the noise."""
 
     samples: np.ndarray
@@ -40,7 +40,7 @@ class Signal(NamedTuple):
     sigma: Any = None
 
 
-def read_signal(path: str, reading: Reading, sigma: str | None, *, exact: bool) -> Signal:
+def read_signal(path: str, reading: Reading, sigma: str | None, *, exact: bool) -> Sampled:
     """The signal or its channels, beside a column of times or not; `sigma` is that flag's text."""
     own = reading.of(path)
     named = own.column is not None
@@ -52,8 +52,8 @@ def read_signal(path: str, reading: Reading, sigma: str | None, *, exact: bool) 
             raise InputError(f"--sigma column: {name_of(path)} has no column after the signal's")
         noise = columns.pop()
 
-    def signal(channels: list[np.ndarray], fs: Any, start: float | None = None) -> Signal:
-        return Signal(channels[0] if len(channels) == 1 else np.array(channels), fs, start, noise)
+    def signal(channels: list[np.ndarray], fs: Any, start: float | None = None) -> Sampled:
+        return Sampled(channels[0] if len(channels) == 1 else np.array(channels), fs, start, noise)
 
     if len(columns) == 1 or (numbers.fs is not None and (named or _rate(columns[0]) is None)):
         return signal(columns, numbers.fs)

@@ -11,9 +11,10 @@ from derive.arithmetic.kinds import Arithmetic, arithmetic_of, as_array
 from derive.errors import InputError, LimitError, warn
 from derive.results import Result
 from numeric.exponentials import chain, criteria, linalg, modes, subspace
-from numeric.exponentials.chain import Settings
+from numeric.exponentials.chain import FitSettings
 from numeric.exponentials.criteria import Criterion
-from numeric.exponentials.subspace import Estimator, Subspace
+from numeric.exponentials.estimators import Estimator
+from numeric.exponentials.subspace import Subspace
 from tapsmith import _plots
 from tapsmith._exponentials import inputs
 from tapsmith._exponentials.result import narrowed
@@ -162,7 +163,7 @@ def estimate_poles(
     checks.choice("method", method, inputs.ESTIMATORS)
     order = checks.integer("order", order)
     settings = inputs.checked(
-        Settings(
+        FitSettings(
             order,
             method,
             rows=rows,
@@ -253,7 +254,7 @@ def choose_order(
     [2, 2, 2]
     """
     checks.choice("criterion", criterion, inputs.CRITERIA)
-    settings = Settings(criterion=criterion, freedom=freedom, max_order=max_order, rows=rows)
+    settings = FitSettings(criterion=criterion, freedom=freedom, max_order=max_order, rows=rows)
     settings = inputs.checked(replace(settings, forward_backward=forward_backward))
     if snapshots is not None and not covariance:
         raise InputError(f"snapshots={checks.brief(snapshots)} goes with covariance=True only")

@@ -11,11 +11,11 @@ from derive.arithmetic.kinds import Arithmetic, arithmetic_of
 from derive.checks import Progress
 from derive.errors import InputError
 from numeric.exponentials import chain
-from numeric.exponentials.chain import Settings
+from numeric.exponentials.chain import FitSettings
 from numeric.exponentials.criteria import Criterion
+from numeric.exponentials.estimators import Estimator
 from numeric.exponentials.modes import Mode, RestoredFit
-from numeric.exponentials.record import Effort
-from numeric.exponentials.subspace import Estimator
+from numeric.exponentials.record import Allowance
 from tapsmith._exponentials import inputs
 from tapsmith._exponentials.result import ExponentialFit, narrowed
 
@@ -136,7 +136,7 @@ def fit_exponentials(
     >>> fit.frequencies.round(1), fit.dampings.round(1)
     (array([ 50., -50.]), array([4., 4.]))
     """
-    settings = Settings(
+    settings = FitSettings(
         order=order,
         method=method,
         criterion=criterion,
@@ -170,7 +170,7 @@ def fit_exponentials(
                 f"{name} needs a numerical fit, and x is exact: give floats, or digits="
             )
         return fit_exactly(x, settings.order, fs, arithmetic)
-    effort = Effort(None if progress is None else checks.progress(progress))
+    effort = Allowance(None if progress is None else checks.progress(progress))
 
     def read(arithmetic: Arithmetic, sigma: Any) -> tuple[Any, np.ndarray]:
         record, scale = inputs.channels_of(x, known, arithmetic, sigma)

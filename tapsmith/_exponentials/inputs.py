@@ -13,10 +13,10 @@ from derive import checks
 from derive.arithmetic.kinds import Arithmetic, as_array
 from derive.errors import InputError, LimitError
 from numeric.exponentials import linalg
-from numeric.exponentials.chain import Settings
+from numeric.exponentials.chain import FitSettings
 from numeric.exponentials.criteria import Criterion
-from numeric.exponentials.record import Pole, Record, normalised, order_of, with_noise
-from numeric.exponentials.subspace import ROTATIONAL, Estimator
+from numeric.exponentials.estimators import ROTATIONAL, Estimator
+from numeric.exponentials.record import FitRecord, Pole, normalised, order_of, with_noise
 
 MAX_SAMPLES = 2**24
 MAX_MPMATH_SAMPLES = 4096
@@ -44,7 +44,7 @@ def widened(name: str, values: Any, arithmetic: Arithmetic, **shape: Any) -> tup
     return array, max(linalg.epsilon(array), linalg.epsilon(given) if rounded else 0)
 
 
-def record_of(x: Any, arithmetic: Arithmetic) -> tuple[Record, np.ndarray]:
+def record_of(x: Any, arithmetic: Arithmetic) -> tuple[FitRecord, np.ndarray]:
     """One signal without dropouts as a record, and its scale."""
     return normalised(*widened("x", x, arithmetic))
 
@@ -61,7 +61,7 @@ def without_dropouts(x: Any) -> tuple[Any, np.ndarray | None]:
 
 def channels_of(
     x: Any, known: np.ndarray | None, arithmetic: Arithmetic, sigma: Any
-) -> tuple[Record, np.ndarray]:
+) -> tuple[FitRecord, np.ndarray]:
     """A signal or its channels as a record, and their scales."""
     samples, spacing = widened("x", x, arithmetic, ndim=(1, 2))
     if samples.ndim == 2 and (len(samples) > MAX_CHANNELS or samples.shape[1] < 3):
@@ -78,7 +78,7 @@ def channels_of(
     return record if sigma is None else with_noise(record, _sigma(sigma, record) / scale), scale
 
 
-def with_band(record: Record, band: Any, fs: Any) -> Record:
+def with_band(record: FitRecord, band: Any, fs: Any) -> FitRecord:
     """The record, cut to the frequencies between two that are in the units of `fs`."""
     if record.samples.dtype == object:
         raise InputError("band rests on an FFT in doubles: give floats, and no digits=")
@@ -102,7 +102,7 @@ def with_band(record: Record, band: Any, fs: Any) -> Record:
     return record
 
 
-def _sigma(sigma: Any, record: Record) -> np.ndarray:
+def _sigma(sigma: Any, record: FitRecord) -> np.ndarray:
     """The standard deviations as rows that broadcast over the samples; any will do at a dropout."""
     if record.known is not None and (given := as_array("sigma", sigma)).size >= len(record):
         with suppress(ValueError):
@@ -126,7 +126,7 @@ def _sigma(sigma: Any, record: Record) -> np.ndarray:
     return values.real.reshape(shape)
 
 
-def checked(settings: Settings) -> Settings:
+def checked(settings: FitSettings) -> FitSettings:
     """The settings, once they are known to be valid and to agree."""
     checks.choice("method", settings.method, ("auto", *ESTIMATORS))
     checks.choice("criterion", settings.criterion, ("fit", *CRITERIA))
@@ -155,7 +155,9 @@ def checked(settings: Settings) -> Settings:
     return replace(settings, shift=shift, **counts)
 
 
-def with_known(settings: Settings, fixed: Any, record: Record, arithmetic: Arithmetic) -> Settings:
+def with_known(
+    settings: FitSettings, fixed: Any, record: FitRecord, arithmetic: Arithmetic
+) -> FitSettings:
     """The settings with the `fixed` poles, if the record is long enough for them all."""
     wide = arithmetic if arithmetic.kind != "float" else Arithmetic("float", np.dtype(complex))
     values = wide.array("fixed", fixed, ndim=(0, 1), empty=True).ravel()
@@ -209,6 +211,6 @@ def pattern(multiplicities: Any, *, most: int, poles: int | None = None) -> list
     return counts
 
 
-def _snapped(value: Any, record: Record) -> Any:
+def _snapped(value: Any, record: FitRecord) -> Any:
     """exp(iπ) as computed is -1, not half of a pair."""
     return value.real if abs(value.imag) <= 4 * record.spacing * abs(value) else value

@@ -171,7 +171,7 @@ def _recognised(source: Source, exact: bool, whole: bool) -> Stored:
         if knows(source):
             stored = read(source)
             if source.reading.raw and read is not raw.read_raw:
-                doubt = "has a header, so the type of raw samples is ignored: for I and Q, give --column iq"
+                doubt = "has a header, so the raw type is ignored: for I and Q, give --column iq"
                 return replace(stored, doubt=f"{source.name} {doubt}")
             return stored
     if source.suffix in (".wav", ".npy"):

@@ -4,7 +4,7 @@ import scipy.linalg
 
 from numeric.exponentials import criteria
 from numeric.exponentials.columns import model_columns
-from numeric.exponentials.record import Pole, Record
+from numeric.exponentials.record import FitRecord, Pole
 from numeric.exponentials.subspace import Hankel
 
 
@@ -24,7 +24,7 @@ def test_partial_and_whole_subspaces_are_the_dense_ones(real, forward_backward, 
     vectors, values, _ = np.linalg.svd(np.hstack(blocks), full_matrices=False)
     count = 4 if real else 2
     hankel = Hankel(
-        Record(x[None], real, 1e-16), 130, forward_backward=forward_backward, known=known
+        FitRecord(x[None], real, 1e-16), 130, forward_backward=forward_backward, known=known
     )
     for found in (hankel.leading(count), hankel.whole()):
         np.testing.assert_allclose(found.values[:count], values[:count], rtol=1e-5)
