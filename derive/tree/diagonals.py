@@ -10,7 +10,7 @@ import numpy as np
 from flint import acb, ctx, fmpq
 
 from derive.arithmetic.algebraic import root_of_unity
-from derive.arithmetic.counting import Counts, is_power_of_two
+from derive.arithmetic.counting import Counts
 from derive.program.rings import Ring
 
 _BITS = 128
@@ -19,15 +19,15 @@ _SMALL_PRIMES = (2, 3, 5, 7, 11, 13)
 
 @dataclass(frozen=True, eq=False)
 class Residues:
-    """Factors in GF(p)."""
+    """Factors in GF(p), from -p/2 to p/2."""
 
-    values: tuple[Fraction, ...]
+    values: np.ndarray
     width = 1
 
     @property
     def counts(self) -> Counts:
-        paid = [abs(value.numerator) for value in self.values if abs(value.numerator) > 1]
-        shifts = sum(map(is_power_of_two, paid))
+        paid = np.abs(self.values)[np.abs(self.values) > 1]
+        shifts = int(np.count_nonzero(paid & (paid - 1) == 0))
         return Counts(shifts=shifts, scalings=len(paid) - shifts)
 
 
@@ -121,6 +121,6 @@ def root_powers(ring: Ring, order: int) -> np.ndarray:
 
 def residues(ring: Ring, exponents: np.ndarray, order: int, factor: Any = 1) -> Residues:
     """`factor` times these powers of GF(p)'s root of that order."""
-    distinct, places = np.unique(exponents % order, return_inverse=True)
-    values = [ring.element(factor * c) for c in root_powers(ring, order)[distinct].tolist()]
-    return Residues(tuple(values[place] for place in places.ravel().tolist()))
+    p = ring.modulus
+    values = root_powers(ring, order)[exponents.ravel() % order] * int(ring.element(factor)) % p
+    return Residues(np.where(2 * values > p, values - p, values))

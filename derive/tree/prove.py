@@ -235,8 +235,7 @@ class _Expansion:
         paired = self._values(step) == "complex"
         at, x, e, c = self._read(step.inputs, paired=paired)
         if isinstance(op, Residues):
-            factors = np.array(list(map(int, op.values)), self.dtype)
-            return _Terms(first + at, x, e, self._times(c, factors[at]))
+            return _Terms(first + at, x, e, self._times(c, op.values[at]))
         if isinstance(op, Twiddles):
             return _Terms(first + 2 * at, x, e + op.exponents[at] * (self.order // op.order), c)
         assert isinstance(op, Tree | Program)

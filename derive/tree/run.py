@@ -54,7 +54,7 @@ def run_numbers(tree: Tree, inputs: np.ndarray) -> np.ndarray:
     def meaning(op: Program | Diagonal, values: np.ndarray) -> np.ndarray:
         ports = list(np.moveaxis(values, -1, 0))
         if isinstance(op, Residues):
-            return times(ports[0], np.array(list(map(int, op.values))))
+            return times(ports[0], op.values)
         if not isinstance(op, Program):
             factors = Parts(op.rounded.real.astype(dtype), op.rounded.imag.astype(dtype))
             return np.stack([*(Parts(*ports) * factors)], -1)
@@ -87,7 +87,7 @@ def flatten(tree: Tree, *, rounded: bool = False, fused: bool = False) -> Progra
 
     def meaning(op: Program | Diagonal, values: np.ndarray) -> np.ndarray:
         if isinstance(op, Residues):
-            return values[..., 0] * np.array(op.values)
+            return values[..., 0] * op.values.astype(object)
         if not isinstance(op, Program):
             factors = op.rounded.tolist() if rounded else op.values
             return np.array([list(map(rotate, row, factors)) for row in values], object)
