@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from derive.arithmetic.algebraic import Algebraic, bits, field_order
 from derive.errors import LimitError
+from derive.program.basis import expand_on_basis
 from derive.program.interpret import no_rule
 from derive.program.operations import Graph, irrationals, is_polynomial
 from derive.program.problem import Equations, Problem, claim_of
@@ -19,6 +20,7 @@ from derive.program.rings import Q, Ring
 from derive.program.signature import MAX_SIZE, Solution
 
 MAX_WORK = 6_000_000  # terms handled in one expansion
+_MOST_EXPANDED = 4000  # nodes; a larger bilinear program is run on a basis instead
 
 # Symbol ~i is h_i; symbol d * MAX_SIZE + j is x_j delayed by d samples.
 Monomial = tuple[int, ...]
@@ -34,7 +36,9 @@ def residuals(program: Solution) -> list[Polynomial]:
     """Each output minus its definition. All are empty exactly when the program is right."""
     problem = claim_of(program.signature)
     field_order([*irrationals(program), *problem.constants()])
-    pairs = zip(expand(program, problem.over), definition(problem), strict=True)
+    large = len(program.nodes) > _MOST_EXPANDED
+    outputs = expand_on_basis(program, problem) if large else None
+    pairs = zip(outputs or expand(program, problem.over), definition(problem), strict=True)
     # Both are reduced, so two residues differ exactly if their difference is not 0.
     differences = ({} if ours == right else _combine(ours, right, -1) for ours, right in pairs)
     return [_modulo(terms, problem.over) for terms in differences]
@@ -120,7 +124,7 @@ def _require_work(work: int) -> None:
     if work > MAX_WORK:
         raise LimitError(
             f"the expansion is past the limit of {MAX_WORK} terms: prove the levels of a "
-            "nested algorithm one by one"
+            "nested algorithm one by one, as 'tapsmith derive' does"
         )
 
 

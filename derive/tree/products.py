@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from derive.program.problem import Convolution, Cyclic, Matmul, Negacyclic, Polymul, Short, Winograd
+from derive.program.rings import Ring
 from derive.program.signature import Signature
 from derive.tree.claims import Ntt
 from derive.tree.diagonals import root_order
@@ -17,6 +18,7 @@ from derive.tree.theorems import by_residues, on_blocks
 from derive.tree.transforms import Best, divisors
 from derive.tree.tree import Recorder, Refs, Tree, take
 
+_ANY = 1 << 30
 _LONGEST_DIRECT = 32
 _LONGEST_BLOCK_OF_NTT = 64
 
@@ -24,6 +26,11 @@ _LONGEST_BLOCK_OF_NTT = 64
 def _grid(blocks: int, length: int, step: int, inner_step: int = 1) -> np.ndarray:
     """The place of each entry of each block."""
     return np.arange(blocks)[:, None] * step + np.arange(length) * inner_step
+
+
+def _leaves(kind: Any, ring: Ring, most: int) -> Iterator[Tree]:
+    """The leaves that cut a length into `most` blocks or fewer."""
+    return (tree for tree in leaves(kind, ring) if max(tree.claim.sizes) <= most)
 
 
 def _sized(problem: Signature, *sizes: int) -> Any:
@@ -57,9 +64,9 @@ def direct(problem: Signature, best: Best) -> Iterator[Tree]:
         yield node.finish("direct", node.overlap_add(terms[..., 0], _grid(n, m, 1), n + m - 1))
 
 
-def _splits(problem: Signature, best: Best) -> Iterator[tuple[Tree, int]]:
+def _splits(problem: Signature, most: int) -> Iterator[tuple[Tree, int]]:
     """Each leaf that cuts both lengths of `problem` into blocks, and the length of those."""
-    for outer in leaves(type(problem), problem.over):
+    for outer in _leaves(type(problem), problem.over, most):
         pairs = list(zip(problem.sizes, outer.claim.sizes, strict=True))
         block = max(-(-n // k) for n, k in pairs)
         if all(n > block * (k - 1) for n, k in pairs) and problem != outer.claim:
@@ -71,9 +78,9 @@ def _padded(outer: Tree, block: int, problem: Signature) -> str:
     return f"{outer.rule} on {'' if whole else 'padded '}blocks"
 
 
-def polymul_blocks(problem: Signature, best: Best) -> Iterator[Tree]:
+def polymul_blocks(problem: Signature, best: Best, most: int = _ANY) -> Iterator[Tree]:
     """Karatsuba and Toom-Cook: a short product of blocks, whose results overlap."""
-    for outer, m in _splits(problem, best):
+    for outer, m in _splits(problem, most):
         node, (a, b) = Recorder(problem), outer.claim.sizes
         x, h = take(node.x, np.arange(a * m)), take(node.h, np.arange(b * m))
         y = node.call(on_blocks(outer, best(_sized(problem, m, m))), x, h)
@@ -81,9 +88,9 @@ def polymul_blocks(problem: Signature, best: Best) -> Iterator[Tree]:
         yield node.finish(_padded(outer, m, problem), y)
 
 
-def winograd_blocks(problem: Signature, best: Best) -> Iterator[Tree]:
+def winograd_blocks(problem: Signature, best: Best, most: int = _ANY) -> Iterator[Tree]:
     """Their transposes: a Toeplitz matrix of Toeplitz blocks, whose inputs overlap."""
-    for outer, m in _splits(problem, best):
+    for outer, m in _splits(problem, most):
         yield toeplitz_blocks(problem, outer, best(_sized(problem, m, m)))
 
 
@@ -187,10 +194,10 @@ def folded(problem: Any, best: Best) -> Iterator[Tree]:
     yield node.finish("folded", _shifted_sum(node, [(y[:n], 0), (y[n:] * problem.wraps, 0)]))
 
 
-def polyphase(problem: Any, best: Best) -> Iterator[Tree]:
+def polyphase(problem: Any, best: Best, most: int = _ANY) -> Iterator[Tree]:
     """A short-length FIR algorithm on the phases, where a delay is a rotation."""
     n = problem.sizes[0]
-    for outer in leaves(Winograd, problem.over):
+    for outer in _leaves(Winograd, problem.over, most):
         k = outer.claim.sizes[0]
         if outer.claim.sizes == (k, k) and n % k == 0:
             node, m = Recorder(problem), n // k
@@ -211,10 +218,10 @@ def cyclic_halves(problem: Signature, best: Best) -> Iterator[Tree]:
         yield node.finish("CRT on halves", node.across(butterfly(ring), np.stack(y)))
 
 
-def agarwal_cooley(problem: Signature, best: Best) -> Iterator[Tree]:
+def agarwal_cooley(problem: Signature, best: Best, most: int = _ANY) -> Iterator[Tree]:
     """A cyclic product of coprime lengths is one in two dimensions."""
     n = problem.sizes[0]
-    for outer in leaves(Cyclic, problem.over):
+    for outer in _leaves(Cyclic, problem.over, most):
         m, rest = divmod(n, k := outer.claim.sizes[0])
         if not rest and m > 1 and math.gcd(k, m) == 1:
             node, places = Recorder(problem), _grid(k, m, m, k).ravel() % n
@@ -232,9 +239,9 @@ def alternated(problem: Signature, best: Best) -> Iterator[Tree]:
         yield node.finish("alternating signs", y * signs)
 
 
-def strassen(problem: Signature, best: Best) -> Iterator[Tree]:
+def strassen(problem: Signature, best: Best, most: int = _ANY) -> Iterator[Tree]:
     """A small matrix product on blocks, padded if need be."""
-    for outer in leaves(Matmul, problem.over):
+    for outer in _leaves(Matmul, problem.over, most):
         counts = outer.claim.sizes
         if problem == outer.claim or any(map(int.__lt__, problem.sizes, counts)):
             continue

@@ -7,6 +7,8 @@ from derive.program.basis import expand_on_basis
 from derive.program.build import Builder
 from derive.program.prove import expand
 from derive.program.signature import Signature
+from derive.tree.planner import cheapest, read_problem
+from derive.tree.run import flatten
 
 
 @pytest.mark.parametrize(
@@ -36,3 +38,8 @@ def test_it_declines_what_a_basis_does_not_fix(output):
     assert (
         expand_on_basis(builder.finish(map(output, builder.x, builder.h)), builder.problem) is None
     )
+
+
+def test_verify_uses_it_past_the_limit_of_expansion():
+    program = flatten(cheapest(read_problem("negacyclic 160 over GF(641)")))
+    assert len(program.nodes) > 4000 and ts.verify(program).proved

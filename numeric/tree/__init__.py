@@ -1,0 +1,1 @@
+"""Trees of rules as looped C, chosen by timing."""

@@ -1,0 +1,140 @@
+"""Trees that should be fast, by a model of their time in vector operations."""
+
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from derive.program.graph import Program
+from derive.program.problem import Cyclic, Matmul, Negacyclic, Polymul, Short, Winograd
+from derive.program.signature import Signature
+from derive.tree import products
+from derive.tree.claims import is_named
+from derive.tree.planner import RULES, Planner
+from derive.tree.transforms import Best
+from derive.tree.tree import Step, Tree
+from numeric.tree.loops import is_toeplitz
+
+_MOVE = 1.5  # a load or a store
+_MONTGOMERY = 4  # a product modulo p
+_UNALIGNED = 4  # a product and a sum in the direct form, whose load straddles two cache lines
+_LONGEST_DIRECT = 256
+_SHORTEST_SURE_NTT = 64
+_AVOID = 1e3
+
+_Rule = Callable[[Any, Best], Iterable[Tree]]
+
+
+def _arithmetic(op: Tree | Program) -> float:
+    c, ring = op.counts, (op.claim if isinstance(op, Tree) else op.signature).over
+    weight = _MONTGOMERY if ring.modulus > 2 else 1
+    return c.adds + c.precomputed + weight * (c.mults + c.scalings + c.shifts)
+
+
+def _ports(step: Step) -> int:
+    return step.inputs.size + step.outputs.size
+
+
+@dataclass(frozen=True)
+class OnLanes:
+    """The time of a tree with an instance in each lane, and loops of `unroll` operations."""
+
+    unroll: int
+
+    @functools.cache  # noqa: B019
+    def __call__(self, tree: Tree) -> float:
+        if tree.program is not None or tree.operations <= self.unroll:
+            time = _arithmetic(tree) + _MOVE * sum(tree.claim.shape)
+            return time * (_AVOID if tree.operations > self.unroll else 1)
+        time = 0.0
+        for step in tree.steps:
+            op, runs = step.op, len(step.inputs)
+            if not isinstance(op, Tree):
+                one = _arithmetic(op) if isinstance(op, Program) else _MONTGOMERY
+                time += runs * one + _MOVE * _ports(step)
+                continue
+            time += runs * self(op)
+            scattered = np.count_nonzero(np.diff(step.inputs) != 1) > runs
+            if scattered and op.operations > self.unroll and (runs > 1 or is_named(op.claim)):
+                time += _MOVE * _ports(step)
+        # Recursion into two different sizes would print a function for each.
+        looped = sum(c.operations > self.unroll and is_named(c.claim) for c, _ in tree.children)
+        return time * (_AVOID if looped > 1 else 1)
+
+
+@dataclass(frozen=True)
+class AlongBlocks:
+    """The time of one instance, with vectors of `width` values along its blocks."""
+
+    width: int
+
+    @functools.cache  # noqa: B019
+    def __call__(self, tree: Tree) -> float:
+        if is_toeplitz(tree) and tree.claim.sizes[0] >= self.width:
+            outputs, taps = tree.claim.sizes
+            product = _UNALIGNED + _arithmetic(tree) / math.prod(tree.claim.sizes) - 2
+            return taps * (1 + math.ceil(outputs / self.width) * product)
+        time = 0.0
+        for step in tree.steps:
+            op, runs = step.op, len(step.inputs)
+            moves = 2 * _MOVE * _ports(step)
+            if isinstance(op, Tree):
+                time += runs * self(op) + moves * (not step.inputs.all()) / self.width
+            else:
+                assert isinstance(op, Program)
+                time += (runs * _arithmetic(op) + moves) / (self.width if runs >= self.width else 1)
+        return time
+
+
+def _direct(problem: Signature, best: Best) -> list[Tree]:
+    return [products.inner_products(problem)] if problem.sizes[1] <= _LONGEST_DIRECT else []
+
+
+def _or_ntt(rule: _Rule, *others: _Rule) -> _Rule:
+    """`rule` is an NTT. Where it fits a long product, planning the others is a waste of time."""
+
+    def either(problem: Signature, best: Best) -> Iterator[Tree]:
+        found = list(rule(problem, best))
+        yield from found
+        if not found or min(problem.sizes) < _SHORTEST_SURE_NTT:
+            yield from (tree for other in others for tree in other(problem, best))
+
+    return either
+
+
+# A leaf of many blocks saves a few operations, for much code and many streams of memory.
+_polymul_blocks, _winograd_blocks, _polyphase = (
+    functools.partial(rule, most=3)
+    for rule in (products.polymul_blocks, products.winograd_blocks, products.polyphase)
+)
+_wrapped = _or_ntt(products.ntt, _polyphase, products.toeplitz, products.folded)
+_ON_LANES: dict[type, list[Any]] = RULES | {
+    Polymul: [_or_ntt(products.padded_ntt, products.direct, _polymul_blocks, products.pieces)],
+    Winograd: [products.direct, _winograd_blocks, products.pieces],
+    Cyclic: [_wrapped],
+    Negacyclic: [_wrapped],
+    Short: [products.toeplitz],
+    Matmul: [products.direct, functools.partial(products.strassen, most=2)],
+}
+_ALONG_BLOCKS: dict[type, list[Any]] = {
+    Polymul: [products.banded],
+    Winograd: [_direct, _winograd_blocks, products.pieces],
+    Cyclic: [products.toeplitz],
+    Negacyclic: [products.toeplitz],
+    Short: [products.toeplitz],
+}
+
+
+@functools.cache
+def on_lanes(unroll: int) -> Planner:
+    """The planner for batches."""
+    return Planner(OnLanes(unroll), _ON_LANES)
+
+
+@functools.cache
+def along_blocks(width: int) -> Planner:
+    """The planner for one instance of a product of polynomials, as a Toeplitz matrix."""
+    return Planner(AlongBlocks(width), _ALONG_BLOCKS)
