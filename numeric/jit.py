@@ -19,7 +19,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize
+from numba.core import caching, compiler, event, serialize
 from numba.extending import register_jitable
 
 from derive.atomic import write_file
@@ -62,6 +62,21 @@ def compiled(function: Callable[..., Any], *, fast: bool = False) -> Callable[..
     kernel.compile = build_once
     # A plain function is pickled by name, and cannot be called from compiled code by mistake.
     return functools.wraps(function)(lambda *args: kernel(*args))
+
+
+@contextmanager
+def announcing(say: Callable[[], None]) -> Iterator[None]:
+    """Call `say` whenever something has to be compiled, so that a wait can be explained."""
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            say()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 def _options(fast: bool) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from derive.errors import InputError
+from derive.program.build import Builder
 from derive.program.graph import Program, node_values, require_numbers
 from derive.program.operations import is_polynomial
 from derive.program.prove import Polynomial, definition
@@ -53,6 +54,20 @@ def combine(program: Program, results: Sequence[Any], **meanings: Any) -> list[A
     feed = iter(results)
     values = node_values(program, (), only="output", multiply=lambda *_: next(feed), **meanings)
     return [values[index] for index in program.outputs]
+
+
+def linear_parts(program: Program) -> list[Program]:
+    """The three linear programs of a bilinear one without delays, with all their shared sums."""
+    (inputs, taps, outputs), count = program.signature.shape, len(products(program))
+    parts = []
+    for run, width, height in (
+        (signal_factors, inputs, count),
+        (coefficient_factors, taps, count),
+        (combine, count, outputs),
+    ):
+        builder = Builder(Signature((width, 0, height), program.signature.over))
+        parts.append(builder.finish(run(program, builder.x)))
+    return parts
 
 
 class Form(dict[tuple[int, int], Any]):

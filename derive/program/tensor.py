@@ -1,7 +1,7 @@
 """A problem as plain data, and programs straight from a definition."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -86,15 +86,6 @@ def custom(like: Signature, outputs: Iterable[Polynomial]) -> Custom:
     return replace(problem, claims=bare(spell_out(problem, outputs), problem))
 
 
-def require_shapes(problem: Problem, shapes: Mapping[str, tuple[int, ...]]) -> None:
-    """Refuse three named matrices that do not fit the problem, or one another."""
-    rank = (*next(iter(shapes.values())), 0)[0]
-    wanted = (rank, problem.shape[0]), (rank, problem.shape[1]), (problem.shape[2], rank)
-    for (name, shape), right in zip(shapes.items(), wanted, strict=True):
-        if shape != right:
-            raise InputError(f"{name} has shape {shape}: '{problem}' needs {right} here")
-
-
 def _definition(problem: Problem, most: int) -> Iterable[Polynomial]:
     if (size := problem.most_terms) > most:
         raise LimitError(f"'{problem}' has {size} terms, past the limit of {most}: give less")
@@ -104,5 +95,5 @@ def _definition(problem: Problem, most: int) -> Iterable[Polynomial]:
 def _not_bilinear(problem: Problem, y: int) -> InputError:
     return InputError(
         f"{problem.ports[2][y]} is neither bilinear nor linear: every term of the claims must be a "
-        "signal times a coefficient, or every term a signal alone"
+        "signal times a coefficient, or a signal alone, or for the search any two inputs"
     )

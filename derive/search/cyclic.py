@@ -21,6 +21,7 @@ from derive.program.problem import Cyclic, Problem
 from derive.program.share import sums
 from derive.program.signature import Signature
 from derive.program.transpose import transpose
+from derive.search import clock
 from derive.search.factors import form_of, product_factors, residue_factors, whole
 from derive.search.scheme import fraction
 
@@ -37,7 +38,7 @@ def split_nested(problem: Problem, most: int, random: Random, draws: int) -> Pro
     for _ in range(draws + _SPARE_DRAWS):
         program = _drawn(problem, most, random)
         found += [program] if program and program.counts.mults <= most else []
-        if len(found) == draws:
+        if len(found) == draws or (found and not clock.left()):
             break
     return min(found, key=_weight, default=None)
 

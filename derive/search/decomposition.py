@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import flint
 import numpy as np
 
+from derive.search import clock
+
 Shear = tuple[tuple[int, int, int, int], ...]  # steps of (side, source entry, target entry, sign)
 
 MAX_SIDE = 32  # entries of a factor: the walks keep two bits for each in one word
@@ -106,7 +108,17 @@ def _primitive(rows: np.ndarray) -> np.ndarray:
     return whole // np.array([math.gcd(*row) or 1 for row in whole], object)[:, None]
 
 
-def complete(tensor: np.ndarray, x: np.ndarray, h: np.ndarray, modulus: int) -> Factors | None:
+def folded(tensor: np.ndarray, commutes: bool = True) -> np.ndarray:
+    """What matters of a tensor whose first two sides commute: entry (j, i) is added to (i, j)."""
+    if not commutes:
+        return tensor
+    i, j = np.indices(tensor.shape[:2])[..., None]
+    return tensor * (i <= j) + tensor.swapaxes(0, 1) * (i < j)
+
+
+def complete(
+    tensor: np.ndarray, x: np.ndarray, h: np.ndarray, modulus: int, commutes: bool = False
+) -> Factors | None:
     """The decomposition with these factors in x and h, less those it can do without; or None.
 
     Over the rationals x and y come out as coprime whole numbers, and h bears every fraction.
@@ -114,8 +126,8 @@ def complete(tensor: np.ndarray, x: np.ndarray, h: np.ndarray, modulus: int) -> 
     x, h = centred(_primitive(x), modulus), centred(_primitive(h), modulus)
     order = np.argsort(abs(x).sum(axis=1) + abs(h).sum(axis=1), kind="stable")
     x, h = x[order], h[order]
-    pairs = (x[:, :, None] * h[:, None, :]).reshape(len(x), -1)
-    y = solve(pairs.T, tensor.reshape(-1, tensor.shape[2]), modulus)
+    pairs = folded(x.T[:, None] * h.T, commutes).reshape(-1, len(x))
+    y = solve(pairs, folded(tensor, commutes).reshape(-1, tensor.shape[2]), modulus)
     if y is None:
         return None
     x, h, y = (rows[(y != 0).any(axis=1)] for rows in (x, h, y))
@@ -126,23 +138,27 @@ def complete(tensor: np.ndarray, x: np.ndarray, h: np.ndarray, modulus: int) -> 
     return Factors(x, h * np.array(scales, object)[:, None], whole)
 
 
-def lifts(tensor: np.ndarray, factors: Factors, prime: int, random: Random) -> Iterator[Factors]:
+def lifts(
+    tensor: np.ndarray, factors: Factors, prime: int, random: Random, commutes: bool = False
+) -> Iterator[Factors]:
     """Rational decompositions that reduce to this one modulo 2 or 3, the simplest first.
 
     Hensel's lemma gives one more digit from each solution of the same linear system. Only x and h
     are read from the digits, as small whole numbers or at last as fractions; y is solved for.
     """
     values = np.concatenate([rows.ravel() for rows in factors]).astype(np.int64)
-    system, modulus = _jacobian(factors, prime, random), prime
+    system, modulus = _jacobian(factors, prime, random, commutes), prime
     ends = np.cumsum([rows.size for rows in factors])[:2]
     while True:
         now = Factors(*(part.reshape(factors.rank, -1) for part in np.split(values, ends)))
         x, h = now.x, now.h
         if modulus >= _PRECISION:
             x, h = (np.frompyfunc(_fraction, 2, 1)(rows, modulus) for rows in (x, h))
-        if (2 < modulus < 10 or modulus >= _PRECISION) and (found := complete(tensor, x, h, 0)):
+        if (2 < modulus < 10 or modulus >= _PRECISION) and (
+            found := complete(tensor, x, h, 0, commutes)
+        ):
             yield found
-        error = (tensor - now.tensor()) // modulus
+        error = folded(tensor - now.tensor(), commutes) // modulus
         if modulus >= _PRECISION or (digits := system.solve(error)) is None:
             return
         values = centred(values + modulus * digits, modulus * prime)
@@ -179,6 +195,7 @@ def signed(
     signs += [(3, term) for term in range(factors.rank)]
     system = _System(2, len(signs))
     for unknown in random.sample(range(len(signs)), len(signs)):
+        clock.check()
         side, k = signs[unknown]
         change = [rows[k : k + 1] if side == 3 else rows for rows in factors]
         if side < 3:
@@ -201,17 +218,18 @@ def _fraction(residue: int, modulus: int) -> Fraction:
     return Fraction(above[1], below[1])
 
 
-def _jacobian(factors: Factors, prime: int, random: Random) -> "_System":
+def _jacobian(factors: Factors, prime: int, random: Random, commutes: bool) -> "_System":
     """The derivatives by every entry. The zeros of x and h come last, and so tend to stay zero."""
     places = [(side, *at) for side, rows in enumerate(factors) for at in np.ndindex(rows.shape)]
     late = [side < 2 and not factors[side][term, entry] for side, term, entry in places]
     system = _System(prime, len(places))
     for unknown in sorted(random.sample(range(len(places)), len(places)), key=late.__getitem__):
+        clock.check()
         side, term, entry = places[unknown]
         column = np.zeros([rows.shape[1] for rows in factors], np.int8)
         others = (rows[term] for other, rows in enumerate(factors) if other != side)
         np.moveaxis(column, side, 0)[entry] = np.outer(*others)
-        system.add(unknown, column)
+        system.add(unknown, folded(column, commutes))
     return system
 
 

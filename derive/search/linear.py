@@ -27,6 +27,7 @@ from derive.program.share import sums
 from derive.program.signature import Signature
 from derive.program.stages import Form
 from derive.program.tensor import tensor
+from derive.search import clock
 from derive.search.factors import form_of, product_factors, whole
 from derive.search.scheme import Recipe, build, fraction, pack, unpack
 
@@ -328,6 +329,7 @@ def _polynomial(coefficients: Sequence[Any], matrix: Any) -> Any:
 
 
 def _flint(matrix: np.ndarray) -> Any:
+    clock.check()  # every step of factoring passes here
     unit = math.lcm(*(c.denominator for c in matrix.flat))
     return fmpq_mat(*matrix.shape, [int(c * unit) for c in matrix.flat]) / unit
 

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from random import Random
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -35,32 +34,6 @@ _SIMPLE = [(1, i, sign, 1 - i) for i in (0, 1) for sign in (1, -1)] + [
 ]
 
 Rational = Any  # an int or FLINT's fmpq, which is ten times faster than a Fraction
-
-
-class Goal(NamedTuple):
-    """The least `minimise` ("adds" or "total") with at most `mults` products.
-
-    `constants` admits shifts and scalings on the signal path.
-    """
-
-    mults: int
-    constants: bool
-    minimise: str = "adds"
-    seed: int = 0
-
-    def cost(self, program: Program) -> int:
-        """The count to be minimised."""
-        return program.total if self.minimise == "total" else program.counts.adds
-
-    @staticmethod
-    def products(program: Program) -> int:
-        """What `mults` bounds. A fixed linear map has no products but those by constants."""
-        c = program.counts
-        return c.mults if program.signature.shape[TAPS] else c.shifts + c.scalings
-
-    def random(self, *purpose: object) -> Random:
-        """Random numbers that depend on the seed and the purpose alone."""
-        return Random(" ".join(map(str, (self.seed, *purpose))))
 
 
 class Multiple(NamedTuple):

@@ -4,7 +4,6 @@ import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from fractions import Fraction
 from random import Random
 from typing import Any, NamedTuple
 
@@ -16,29 +15,37 @@ from derive.program.build import Builder, delayed
 from derive.program.graph import Program, evaluate
 from derive.program.problem import (
     Cyclic,
+    Dct,
+    Dct4,
     Decimate,
     Fir,
+    Matmul,
     Negacyclic,
     Polymul,
     Polyphase,
     Problem,
+    Transform,
     Winograd,
 )
 from derive.program.rings import Q
-from derive.program.tensor import direct_form
 from derive.program.transform import over
 from derive.program.transpose import transpose
+from derive.search import clock
+from derive.search.bounds import rank_bound
 from derive.search.cyclic import split_nested
+from derive.search.decomposition import MAX_SIDE
 from derive.search.factors import drawn
+from derive.search.goal import Goal
 from derive.search.linear import LinearMap
-from derive.search.scheme import TAPS, Goal
-from derive.search.structure import rank_bound
+from derive.search.scheme import TAPS
+from derive.tree import planner
 
 Module = Callable[[Problem, int], Program | None]
 
 _NESTING = (Fir, Cyclic, Polymul, Winograd)
 _SMALL = 8  # up to this size, random draws are as good a start as the catalogue's nestings
 _SHORTLIST = 24
+_LARGEST_FACTORED = 16
 
 
 def has_seeds(problem: Problem) -> bool:
@@ -47,16 +54,33 @@ def has_seeds(problem: Problem) -> bool:
     return built or not problem.shape[TAPS]
 
 
+def is_too_large_to_factor(problem: Problem) -> bool:
+    """Whether this is a transform that only the planner's rules can start."""
+    return isinstance(problem, Transform) and problem.sizes[0] > _LARGEST_FACTORED
+
+
+@functools.lru_cache(8)
+def planned(problem: Problem) -> list[Program]:
+    """A transform by the planner's rules. A short DFT gains nothing: its tree is our own result."""
+    wanted = isinstance(problem, Dct | Dct4) or is_too_large_to_factor(problem)
+    return planner.seeds(problem) if wanted else []
+
+
 def opening(problem: Problem, goal: Goal) -> list[Program]:
     """Programs to be had at once, in any ring, so that a search never does worse than nesting."""
+    if is_too_large_to_factor(problem):
+        return []
     if not problem.shape[TAPS]:
         linear, random = LinearMap.of(problem), goal.random(0)
         cores = [linear.seed(goal.mults, random) for _ in range(1 if linear.is_large else 4)]
-        return [*map(linear.program, cores), direct_form(problem)]
+        return list(map(linear.program, cores))
     if isinstance(problem, Polyphase):
         phase = Fir(problem.sizes[1:], problem.over)
         filters = opening(phase, goal._replace(mults=goal.mults // problem.sizes[0]))
         return [_polyphase(problem, p) for fir in filters for p in (fir, transpose(fir))]
+    if isinstance(problem, Matmul) and max(problem.shape) > MAX_SIDE:  # too large for any walk
+        levels = [stored_product(level) for level in matrix_levels(problem)]
+        return [nest(*filter(None, levels))] if levels and all(levels) else []
     if not has_seeds(rational := replace(problem, over=Q)):
         return []
     found = _best_nestings(problem, goal)
@@ -65,7 +89,7 @@ def opening(problem: Problem, goal: Goal) -> list[Program]:
     if not found or (max(problem.sizes) <= _SMALL and isinstance(problem, _NESTING)):
         draws = 1 + 200 // (problem.sizes[0] * problem.sizes[-1])
         found[:0] = _in_ring(problem, seed(rational, goal.mults, goal.random(0), draws, alone=True))
-    return found if goal.constants else [without_constants(program) for program in found]
+    return found
 
 
 def seed(
@@ -106,21 +130,25 @@ def seed(
     return drawn(problem, most, random, draws)
 
 
-def without_constants(program: Program) -> Program:
-    """The program with each whole factor on the signal path made by doubling and adding."""
+def matrix_levels(problem: Problem) -> list[Matmul]:
+    """A matrix product as a square one of smaller blocks, where its sizes allow that."""
+    common = math.gcd(*problem.sizes) if isinstance(problem, Matmul) else 1
+    size = next((k for k in range(2, common + 1) if common % k == 0), 0)
+    if not size or max(problem.sizes) == size:
+        return []
+    inner = tuple(length // size for length in problem.sizes)
+    return [Matmul(sizes, problem.over) for sizes in ((size,) * 3, inner)]
 
-    def scale(wire: Any, factor: Fraction) -> Any:
-        if factor.denominator > 1 or factor <= 1:
-            return wire * factor
-        half = scale(wire, Fraction(factor // 2))
-        return half + half + wire * (factor % 2)
 
-    builder = Builder(program.signature, share=True)
-    meanings = {"scale": scale, "delay": lambda w, n: delayed(w, n * program.signature.step)}
-    signals = stages.signal_factors(program, builder.x, **meanings)
-    taps = stages.coefficient_factors(program, builder.h)
-    products = [a * b for a, b in zip(signals, taps, strict=True)]
-    return builder.finish(stages.combine(program, products, **meanings))
+def stored_product(problem: Matmul) -> Program | None:
+    """The catalogue's matrix product with the fewest products that holds in the problem's ring."""
+    rows, inner, columns = problem.sizes
+    stored = [catalog.load(name) for name in catalog.names_of(str(problem))]
+    if inner != columns:
+        turned = catalog.names_of(str(Matmul((rows, columns, inner))))
+        stored += (transpose(catalog.load(name)) for name in turned)
+    held = (each for program in stored for each in _in_ring(problem, program))
+    return min(held, key=lambda program: (program.counts.mults, program.total), default=None)
 
 
 def _nested(problem: Problem, most: int, random: Random, module: Module) -> Program | None:
@@ -163,7 +191,8 @@ def _best_nestings(problem: Problem, goal: Goal) -> list[Program]:
     exact = not isinstance(problem, Polymul) and goal.minimise == "adds" and problem.over == Q
 
     def built(chains: list[_Chain]) -> list[Program]:
-        return [p for chain in chains for p in _in_ring(problem, chain.program(rational))]
+        timely = (chain for chain in chains if chain is chains[0] or clock.left())
+        return [p for chain in timely for p in _in_ring(problem, chain.program(rational))]
 
     cheapest = built(chains[: 4 if exact else _SHORTLIST])
     found = sorted((p for p in cheapest if p.counts.mults <= goal.mults), key=goal.cost)[:2]

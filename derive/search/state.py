@@ -1,12 +1,16 @@
 """How far a search has come: its Pareto front, which nothing enters unproved, and its checkpoint.
 
 Version 1 is a JSON object: `format`, `version`, the fields of the task, the number of `trials`
-done, and the `front` as a list of `trial` and `alg` text. The fields `minimise`, `definition` and
-`nearest` may be absent. Every later release must open it.
+done, and the `front` as a list of `trial` and `alg` text. The fields `minimise`, `definition`,
+`max_depth`, `max_error` and `nearest` may be absent. Every later release must open it.
 """
 
+import functools
 import json
+import operator
 import shlex
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,14 +18,17 @@ from typing import Any, NamedTuple
 from derive.atomic import write_file
 from derive.errors import InputError, LimitError, TapsmithError
 from derive.program.graph import Program
+from derive.program.interpret import Pass, interpret
 from derive.program.parse import parse
+from derive.program.problem import Problem
 from derive.program.prove import is_proved
 from derive.program.rings import Q
-from derive.program.stages import error_growth
+from derive.program.stages import error_growth, is_staged
 from derive.program.tensor import direct_form
 from derive.program.write import write, write_problem
-from derive.search.scheme import Goal
-from derive.search.task import MEASURES, Task
+from derive.search.depth import depth
+from derive.search.goal import MEASURES
+from derive.search.task import Task
 
 _FORMAT, _VERSION = "tapsmith-search", 1
 _MAX_BYTES = 1 << 27
@@ -34,10 +41,22 @@ _FIELDS: dict[str, tuple[type, ...]] = {
     "start": (str, _NONE),
     "minimise": (str,),
     "definition": (str, _NONE),
+    "max_depth": (int, _NONE),
+    "max_error": (float, _NONE),
     "trials": (int,),
     "front": (list,),
     "nearest": (list,),
 }
+
+
+ErrorBound = Callable[[Program], float]
+
+
+class Outcome(NamedTuple):
+    """The `.alg` texts on a trial's own front, or else the program that came nearest."""
+
+    texts: list[str]
+    finished: bool  # or else its time ran out
 
 
 class Entry(NamedTuple):
@@ -50,23 +69,31 @@ class Entry(NamedTuple):
     program: Program
     trial: int
     costs: tuple[float, ...]
+    depth: int
 
     @property
     def growth(self) -> float:
         return self.costs[-1]
 
+    @property
+    def rank(self) -> tuple[float, ...]:
+        """Its place on the front."""
+        return *self.costs, self.program.counts.delays, self.depth
+
     def covers(self, other: "Entry") -> bool:
         """Whether `other` is better in nothing; delays settle a tie."""
-        if self.costs == other.costs:
-            return self.program.counts.delays <= other.program.counts.delays
-        return all(a <= b for a, b in zip(self.costs, other.costs, strict=True))
+        pairs = zip((*self.costs, self.depth), (*other.costs, other.depth), strict=True)
+        return self.rank <= other.rank and all(a <= b for a, b in pairs)
 
 
 class Front:
-    """The best programs that a task allows. While it has none, `nearest` has the best beyond it."""
+    """The best programs that a task allows. While it has none, `nearest` has the best beyond it.
 
-    def __init__(self, task: Task) -> None:
-        self._task = task
+    `error` bounds a program's rounding error, for a task that limits it.
+    """
+
+    def __init__(self, task: Task, error: ErrorBound) -> None:
+        self._task, self._goal, self.error = task, task.goal(0), error
         self.entries: list[Entry] = []
         self.nearest: list[Entry] = []
 
@@ -76,59 +103,97 @@ class Front:
 
     @property
     def best(self) -> Entry:
-        """The least count within the budget; without one, the fewest products first."""
-        if self._task.mults is None:
+        """The least count within the budget; without one, mostly the fewest products first."""
+        if self._task.mults is None and not self._goal.measure.whole:
             return self.kept[0]
         return min(self.kept, key=lambda entry: entry.costs[1])
 
     def add(self, program: Program, trial: int) -> bool:
         """Take the program if it is allowed, new and right. Was it taken?"""
-        if not self._allows(program):
-            if not self.entries:
-                new = self._entry(program, trial)
-                if all(new.costs < old.costs for old in self.nearest) and _provable(program):
-                    self.nearest = [new]
+        if self.entries and any(self._excess(program)):
             return False
         new = self._entry(program, trial)
-        if any(entry.covers(new) for entry in self.entries) or not _provable(program):
+        if any(entry.covers(new) for entry in self.entries):
+            return False
+        if any(miss := self._miss(program)):
+            if not self.entries:
+                others = ((self._miss(old.program), old.costs) for old in self.nearest)
+                if all((miss, new.costs) < other for other in others) and _provable(program):
+                    self.nearest = [new]
+            return False
+        if not _provable(program):
             return False
         kept = [entry for entry in self.entries if not new.covers(entry)]
-        self.entries, self.nearest = sorted([*kept, new], key=lambda entry: entry.costs), []
+        self.entries, self.nearest = sorted([*kept, new], key=lambda entry: entry.rank), []
         return True
 
     def restore(self, program: Program, trial: int) -> None:
         """Take a stored program back, even if it would now be thought no better than another."""
-        if not (self._allows(program) and is_proved(program)):
+        if any(self._miss(program)) or not is_proved(program):
             raise InputError("one of its programs is wrong, or outside its budget")
         self.entries = sorted([*self.entries, self._entry(program, trial)], key=lambda e: e.costs)
 
-    def _allows(self, program: Program) -> bool:
-        c, most = program.counts, self._task.mults
-        within = most is None or Goal.products(program) <= most
-        return within and (self._task.constants or not c.shifts + c.scalings)
+    def _excess(self, program: Program) -> tuple[int, ...]:
+        """By how much a program is past the limits on products, constants and depth."""
+        task, c = self._task, program.counts
+        barred = c.shifts * (not task.constants)
+        barred += c.scalings * (not task.constants or task.minimise == "adders")
+        return (
+            0 if task.mults is None else max(self._goal.products(program) - task.mults, 0),
+            barred,
+            0 if task.max_depth is None else max(depth(program) - task.max_depth, 0),
+        )
+
+    def _miss(self, program: Program) -> tuple[float, ...]:
+        """The same, with the limit on the error, which takes longer to test."""
+        most = self._task.max_error
+        return *self._excess(program), 0 if most is None else max(self.error(program) - most, 0)
 
     def _entry(self, program: Program, trial: int) -> Entry:
-        c, goal = program.counts, self._task.goal(0)
-        counts = goal.products(program), goal.cost(program), c.shifts + c.scalings, c.scalings
-        return Entry(program, trial, (*counts, float(f"{_growth(program):.3g}")))
+        goal, scalings = self._goal, program.counts.scalings
+        counts = goal.products(program), goal.cost(program), goal.constants_in(program), scalings
+        return Entry(program, trial, (*counts, float(f"{_growth(program):.3g}")), depth(program))
 
 
 def _growth(program: Program) -> float:
     """The error growth; 1 in a finite field, where nothing rounds."""
     if program.signature.over.modulus:
         return 1.0
-    if program.signature.shape[1]:
+    if is_staged(program):
         return error_growth(program)
-    return _absolute_gain(program) / _absolute_gain(direct_form(program.definition))
+    return _absolute_gain(program) / _direct_gain(program.definition)
+
+
+class _Absolute(Pass):
+    """Each value, if every input is 1 and nothing cancels."""
+
+    purpose = "error growth"
+
+    def x(self, _: int) -> float:
+        return 1.0
+
+    def const(self, c: Any) -> float:
+        return abs(complex(c))
+
+    def neg(self, a: float, _: int = 0) -> float:
+        return a
+
+    def scale(self, a: float, c: Any) -> float:
+        return a * self.const(c)
+
+    h, delay = x, neg
+    add = sub = staticmethod(operator.add)
+    mul = staticmethod(operator.mul)
 
 
 def _absolute_gain(program: Program) -> float:
-    """The largest output of a linear map, if every input is 1 and nothing cancels."""
-    sizes: list[float] = []
-    for op, args, value in program.nodes:
-        scale = abs(complex(value)) if op == "scale" else 1
-        sizes.append(1.0 if op == "x" else scale * sum(sizes[arg] for arg in args))
+    sizes = interpret(program, _Absolute())
     return max(sizes[output] for output in program.outputs)
+
+
+@functools.lru_cache(8)
+def _direct_gain(problem: Problem) -> float:
+    return _absolute_gain(direct_form(problem))
 
 
 def _provable(program: Program) -> bool:
@@ -147,18 +212,19 @@ class State:
     trials: int = 0
 
     @classmethod
-    def begin(cls, task: Task) -> "State":
-        """The state before any trial."""
-        state = cls(task, Front(task))
-        for program in task.opening():
-            state.front.add(parse(program.to_text()), 0)
+    def begin(cls, task: Task, error: ErrorBound) -> "State":
+        """The state before any trial, with as much of the opening as the clock allows."""
+        state = cls(task, Front(task, error))
+        with suppress(TimeoutError):
+            for program in task.opening():
+                state.front.add(parse(program.to_text()), 0)
         return state
 
-    def record(self, texts: list[str]) -> bool:
-        """Count the next trial, and prove and keep what it found. Did the front change?"""
-        taken = [self.front.add(parse(text), self.trials + 1) for text in texts]
-        self.trials += 1
-        return any(taken)
+    def record(self, number: int, outcome: Outcome) -> None:
+        """Prove and keep what a trial found. It counts if it is the next one, and was finished."""
+        for text in outcome.texts:
+            self.front.add(parse(text), number)
+        self.trials += outcome.finished and number == self.trials + 1
 
     def labelled(self, entry: Entry) -> Program:
         """The entry's program, whose text begins with the command that finds it again."""
@@ -170,7 +236,9 @@ class State:
             words = ["tapsmith", "search", *str(problem).split()]
         words += ["--mults", str(task.mults)] if task.mults is not None else []
         words += ["--over", str(problem.over)] if problem.over != Q else []
-        words += ["--minimise", task.minimise] if task.minimise != usual.minimise else []
+        words += ["--minimise", task.minimise] if task.minimise != task.usual_measure else []
+        words += ["--max-depth", str(task.max_depth)] if task.max_depth is not None else []
+        words += ["--max-error", repr(task.max_error)] if task.max_error is not None else []
         if task.start or task.constants != usual.constants:
             words.append("--constants" if task.constants else "--no-constants")
         words += ["--trials", str(entry.trial), "--seed", str(task.seed)]
@@ -189,11 +257,11 @@ class State:
         write_file(path, json.dumps(data, indent=1) + "\n")
 
     @classmethod
-    def load(cls, path: Path) -> "State":
+    def load(cls, path: Path, error_bound: ErrorBound) -> "State":
         """The state in a checkpoint. Its programs are proved again."""
         data = _read(path)
         task = Task(*(data[name] for name in Task._fields))
-        state = cls(task, Front(task), data["trials"])
+        state = cls(task, Front(task, error_bound), data["trials"])
         try:
             task.check()
             problem = task.load()[0]
@@ -224,6 +292,8 @@ def _read(path: Path) -> dict[str, Any]:
             raise _damaged(path, f"'{name}' is missing or of the wrong type")
     if min(data["trials"], data["seed"]) < 0:
         raise _damaged(path, "'trials' or 'seed' is negative")
+    if not all(data[name] is None or data[name] >= 0 for name in ("max_depth", "max_error")):
+        raise _damaged(path, "'max_depth' or 'max_error' is negative")
     if data["minimise"] not in MEASURES:
         raise _damaged(path, f"'minimise' is none of {', '.join(MEASURES)}")
     for item in data["front"] + data["nearest"]:

@@ -1,4 +1,4 @@
-"""What a problem's tensor reveals: a lower bound on its products, and a polynomial product within.
+"""What a problem's tensor reveals: its symmetries, and a polynomial product within.
 
 Many problems are a product modulo some polynomial in disguise: complex numbers, extension fields,
 cyclic, negacyclic and short products. For those the fewest products are known, and interpolation
@@ -9,7 +9,7 @@ import functools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import product
+from itertools import permutations, product
 from random import Random
 from typing import Any, NamedTuple
 
@@ -17,11 +17,11 @@ import flint
 import numpy as np
 
 from derive.program.graph import Program
-from derive.program.problem import Cyclic, Fir, Matmul, Polymul, Problem, Winograd
+from derive.program.problem import Matmul, Problem
 from derive.program.share import assemble
 from derive.program.stages import Bilinear, Form
 from derive.program.tensor import tensor as terms_of
-from derive.search.decomposition import Factors, centred, complete, echelon, solve
+from derive.search.decomposition import Factors, Shear, centred, complete, shears, solve
 from derive.search.factors import product_factors
 
 _DRAWS = 24
@@ -35,12 +35,14 @@ class Unfolding:
     output. A coefficient times an irrational constant counts as one more coefficient.
     """
 
+    commutes = False
+
     def __init__(self, problem: Problem, late: bool = False) -> None:
         self._problem = problem
         units: list[Any] = [Fraction(1)]
         entries: dict[tuple[Any, ...], Fraction] = {}
         for term in terms_of(problem).terms:
-            unit = next((u for u in units if _rational(term.value / u)), term.value)
+            unit = next((u for u in units if is_rational(term.value / u)), term.value)
             units += [] if unit in units else [unit]
             lag = term.delay * problem.step
             place = (term.x, lag * (not late)), (term.h, units.index(unit)), (term.y, lag * late)
@@ -79,7 +81,7 @@ class Unfolding:
             np.array([[form.get(port, 0) for port in ports] for form in side], "O")
             for side, ports in zip((inputs, taps), self._ports, strict=False)
         )
-        if not all(map(_rational, (*x.flat, *h.flat))):
+        if not all(map(is_rational, (*x.flat, *h.flat))):
             return None
         return complete(self.tensor, x, h, self._problem.over.modulus)
 
@@ -90,50 +92,31 @@ def unfoldings(problem: Problem) -> list[Unfolding]:
     return [Unfolding(problem, late) for late in (False, True)[: 1 + terms_of(problem).has_delays]]
 
 
-def _rational(value: Any) -> bool:
+def is_rational(value: Any) -> bool:
+    """Whether a constant has no root in it."""
     return isinstance(value, int | Fraction)
 
 
-@functools.lru_cache(256)
-def rank_bound(problem: Problem) -> int:
-    """No algorithm with rational constants, or with those of its ring, has fewer products."""
-    n, m, modulus = problem.sizes[0], problem.sizes[-1], problem.over.modulus
-    if isinstance(problem, Fir | Polymul | Winograd):
-        # Winograd, 1977: only interpolation meets the bound, and a small field lacks the points.
-        points = 3 if problem.over.whole else modulus + 1 if modulus else math.inf
-        return n + m - 1 + (not isinstance(problem, Fir) and min(n, m) > 1 and points < n + m - 1)
-    if isinstance(problem, Cyclic) and not modulus:
-        return 2 * n - sum(n % divisor == 0 for divisor in range(1, n + 1))
-    if isinstance(problem, Matmul):
-        # Alder and Strassen, 1981, and Bläser, 2003, for the largest square product within. Each
-        # further row or column then costs a product an entry, by substitution.
-        a, b, c = sorted(problem.sizes)
-        return 2 * a * a + (a - 2 if a > 2 else -1) + (b - a) * a + (c - a) * b
-    terms = terms_of(problem).terms
-    if not terms or not all(_rational(term.value) for term in terms):
-        return min(len(terms), 1)
-    # An algorithm with delays stays right when a number is put for the delay.
-    tensor, delay = np.zeros(problem.shape, object), 1 if modulus else 2
-    scale = math.lcm(*(term.value.denominator for term in terms))
-    for term in terms:
-        tensor[term.x, term.h, term.y] += int(term.value * scale) * delay**term.delay
-    return max(_tensor_bound(centred(tensor, modulus), modulus), 1)
-
-
-def _tensor_bound(tensor: np.ndarray, modulus: int) -> int:
-    for side in range(3):  # leave out the entries that depend on others
-        flat = np.moveaxis(tensor, side, 2).reshape(-1, tensor.shape[side])
-        if not (independent := echelon(flat, modulus)[1]):
-            return 0
-        tensor = tensor.take(independent, side)
-    bound, random = max(tensor.shape), Random(0)
-    if algebra := _algebra(tensor, modulus, random):  # Winograd, 1977
-        return 2 * bound - len(algebra.moduli)
-    for side in (0, 1, 2) * 2:  # Strassen, 1983: each product adds 2 at most to this matrix's rank
-        a, b, c = (_combination(np.moveaxis(tensor, side, 0), random, 4 * bound) for _ in range(3))
-        koszul = np.block([[0 * a, a, -b], [-a, 0 * a, c], [b, -c, 0 * a]])
-        bound = max(bound, (len(echelon(koszul, modulus)[1]) + 1) // 2)
-    return bound
+@functools.lru_cache(16)
+def symmetries(problem: Problem) -> list[Shear]:
+    """The `shears` of a problem without delays. A large matrix product's are written down."""
+    if not isinstance(problem, Matmul) or max(problem.shape) <= 16:
+        unfolding = unfoldings(problem)[0]
+        return shears(unfolding.tensor) if unfolding.shape == problem.shape else []
+    rows, inner, columns = problem.sizes
+    x, h, y = (
+        np.arange(a * b).reshape(a, b)
+        for a, b in ((rows, inner), (inner, columns), (rows, columns))
+    )
+    # An operation on one matrix's rows or columns, and its inverse on the other's that they meet.
+    return [
+        (
+            *((s, int(a), int(b), 1) for a, b in zip(first[i], first[j], strict=True)),
+            *((t, int(a), int(b), -1) for a, b in zip(second[j], second[i], strict=True)),
+        )
+        for s, first, t, second in ((0, x, 2, y), (0, x.T, 1, h), (1, h.T, 2, y.T))
+        for i, j in permutations(range(len(first)), 2)
+    ]
 
 
 class _Algebra(NamedTuple):
@@ -144,7 +127,8 @@ class _Algebra(NamedTuple):
     moduli: list[Any]  # coprime
 
 
-def _combination(items: np.ndarray, random: Random, count: int) -> np.ndarray:
+def combination(items: np.ndarray, random: Random, count: int) -> np.ndarray:
+    """A random sum of `count` items, with signs."""
     return np.sum([random.choice((1, 1, -1)) * random.choice(items) for _ in range(count)], axis=0)
 
 
@@ -152,22 +136,22 @@ def _divided(slices: np.ndarray, modulus: int, random: Random) -> np.ndarray | N
     """Square slices, each divided by one invertible sum of them, as short as can be found."""
     identity = np.eye(len(slices), dtype=int)
     for draw in range(_DRAWS):
-        inverse = solve(_combination(slices, random, 1 + draw // 3), identity, modulus)
+        inverse = solve(combination(slices, random, 1 + draw // 3), identity, modulus)
         if inverse is not None:
             return centred(slices @ inverse, modulus)
     return None
 
 
-def _algebra(tensor: np.ndarray, modulus: int, random: Random) -> _Algebra | None:
+def algebra_in(tensor: np.ndarray, modulus: int, random: Random) -> _Algebra | None:
     """The tensor as a product modulo a polynomial, if its slices are polynomials in one matrix."""
     size = len(tensor)
     if tensor.shape != (size,) * 3 or (slices := _divided(tensor, modulus, random)) is None:
         return None
     identity = np.eye(size, dtype=object)
-    a, b = (_combination(slices, random, size) for _ in range(2))
+    a, b = (combination(slices, random, size) for _ in range(2))
     for draw in range(0 if centred(a @ b - b @ a, modulus).any() else _DRAWS):
-        generator = _combination(slices, random, 1 + draw // 8 * size)
-        powers = [_combination(identity, random, 1 + draw // 12 * size)]
+        generator = combination(slices, random, 1 + draw // 8 * size)
+        powers = [combination(identity, random, 1 + draw // 12 * size)]
         for _ in range(2 * size - 1):
             powers.append(centred(powers[-1] @ generator, modulus))
         basis = np.array(powers[:size])
@@ -193,7 +177,7 @@ def interpolations(
     tensor: np.ndarray, modulus: int, most: int, random: Random
 ) -> Iterator[Factors]:
     """A few random decompositions by the Chinese remainder theorem, aiming at `most` products."""
-    if algebra := _algebra(tensor, modulus, random):
+    if algebra := algebra_in(tensor, modulus, random):
         drawn = (_residues(algebra, modulus, most, random) for _ in range(_ATTEMPTS))
         yield from filter(None, (complete(tensor, x, h, modulus) for x, h in drawn))
     for order, step in product(((0, 1, 2), (0, 2, 1), (1, 2, 0)), (1, -1)):

@@ -9,6 +9,8 @@ algorithm for matrix multiplication", 2024).
 A walk is modulo 2, modulo 3, or (modulus 0) over the integers, where it refuses any step that
 leaves {-1, 0, 1}. A factor is one 64-bit word, with its entries 1 in the low half and its entries
 -1 in the high half. Factor `side` of product `i` is in slot `4 i + side`.
+
+Where entries commute, a product's first two factors may also change places.
 """
 
 import math
@@ -35,6 +37,7 @@ _WORKSPACE = np.dtype(
     [
         ("random", "u8"),
         ("modulus", "i8"),
+        ("swaps", "i8"),  # one step in so many swaps a product's factors, unless this is 0
         ("size", "i8", 3),
         ("terms", "i8"),
         ("factor", "u8", _SLOTS),
@@ -68,10 +71,11 @@ _WORKSPACE = np.dtype(
 class Walker:
     """A scheme for a tensor of this shape, which is always the best that its walks have met."""
 
-    def __init__(self, shape: Sequence[int], modulus: int, seed: int) -> None:
+    def __init__(self, shape: Sequence[int], modulus: int, seed: int, swaps: int = 0) -> None:
         self._shape, self._modulus = shape, modulus
         self._work = work = np.zeros(1, _WORKSPACE)[0]
         work["random"], work["modulus"], work["size"] = seed, modulus, shape
+        work["swaps"] = swaps
 
     @property
     def rank(self) -> int:
@@ -285,16 +289,29 @@ def _keep(w: Any, store: Any) -> None:
         store[slot] = w.factor[slot]
 
 
+def _swap(w: Any) -> tuple[int, int]:
+    """Swap the two factors of a product. Returns two slots to merge next, if there are such."""
+    slot = 4 * _below(w, w.terms)
+    factors = w.factor[slot + 1], w.factor[slot]
+    for side in range(2):
+        _take(w, slot + side)
+    for side in range(2):
+        twin = _put(w, slot + side, factors[side])
+    return slot + 1, twin
+
+
 def _wander(w: Any, steps: int, goal: int) -> int:
     """Make up to `steps` flips, but stop at `goal` products. Returns how many were made."""
     one, two, made = _NONE, _NONE, 0
     while w.flippables and w.terms > goal and (made < steps or two != _NONE):
-        merge = two != _NONE
+        merge, made = two != _NONE, made + 1
+        if not merge and w.swaps and _below(w, w.swaps) == 0:
+            one, two = _swap(w)
+            continue
         if not merge:
             one = w.flippable[_below(w, w.flippables)]
             two = _partner(w, one)
         one, two = _flip(w, one, two, merge)
-        made += 1
     return made
 
 
@@ -471,5 +488,6 @@ def _run(w: Any, goal: int, steps: int, patience: int, temperature: float) -> No
 
 jit.inner(_below, _minus, _plus, _overflows, _bucket, _list, _unlist, _partner, inline=True)
 jit.inner(_cell, _ones, _put, _take, _flip, inline=True)
+jit.inner(_swap)
 jit.inner(_load, _split, _keep, _wander, _descend, _additions, _helper, _shear, _propose, _anneal)
 _compiled = jit.compiled(_run)

@@ -11,14 +11,14 @@ import numpy as np
 from derive.errors import LimitError
 from derive.program.graph import Program
 from derive.program.transpose import transpose
-from derive.search import moves
+from derive.search import clock, moves
+from derive.search.goal import Goal
 from derive.search.linear import Lattice, LinearMap
 from derive.search.scheme import (
     INPUTS,
     LARGEST,
     OUTPUTS,
     TAPS,
-    Goal,
     Multiple,
     Recipe,
     Scheme,
@@ -29,15 +29,7 @@ from derive.search.scheme import (
     read,
     unpack,
 )
-from numeric.search import walk
-
-_TEMPERATURE = 0.35  # in additions
-_STEPS = 40
-_HOPE = 3  # additions that a walk may yet save after a move
-_TAP_CONSTANTS = (1, 2)
-_PRICES = ((8, 1), (8, 1), (8, 9), (1, 64), (1, 64))  # of an addition and of a scaling
-_BURSTS = 6
-_HEADROOM = 4  # lets a walk halve its forms twice, and still have whole numbers
+from numeric.search import knobs, walk
 
 
 class Model(NamedTuple):
@@ -258,7 +250,7 @@ class Annealer:
             how = counted if goal.constants or side == TAPS else 0
             model = Model(scheme.sizes[side], modulus=ring.modulus, counted=how)
             met = met if how else [hint._replace(constant=1) for hint in met]
-            unit = _denominator(met) * (_HEADROOM if how == walk.ANY_RATIO else 1)
+            unit = _denominator(met) * (knobs.HEADROOM if how == walk.ANY_RATIO else 1)
             if (forms := _whole(met, unit)) is None:
                 return None
             circuits[side] = Circuit.of((), forms, model, unit)
@@ -304,7 +296,7 @@ class Annealer:
 
         least = cost(circuit)
         for _ in range(rounds if any(least[1:]) else 0):
-            other = self._minimiser.improve(circuit, self._random.choice((1, 1, 9, _STEPS)))
+            other = self._minimiser.improve(circuit, self._random.choice((1, 1, 9, knobs.STEPS)))
             if other and (price := cost(other)) <= least:
                 circuit, least = other, price
         return circuit
@@ -323,10 +315,10 @@ class Annealer:
                 scheme = moves.reweighted(state.scheme, self._random)
             if scheme is None or self._random.random() < 0.1:
                 state = self.polish(
-                    state, _STEPS // 4 if rigid and not model.counted else 2 * _STEPS
+                    state, knobs.STEPS // 4 if rigid and not model.counted else 2 * knobs.STEPS
                 )
             else:
-                allowed = state.cost - _TEMPERATURE * math.log(1 - self._random.random())
+                allowed = state.cost - knobs.TEMPERATURE * math.log(1 - self._random.random())
                 state = self._follow(state, scheme, allowed) or state
             best = state if state.cost <= best.cost else best
             yield best
@@ -339,7 +331,7 @@ class Annealer:
         changed = [
             side for side, c in circuits.items() if c.targets != state.circuits[side].targets
         ]
-        for steps, hope in ((0, _HOPE), (_STEPS, 1), (2 * _STEPS, 0)):
+        for steps, hope in ((0, knobs.HOPE), (knobs.STEPS, 1), (2 * knobs.STEPS, 0)):
             for side in changed:
                 if (circuit := self._improve(circuits[side], steps)) is None:
                     return None
@@ -370,10 +362,10 @@ class Annealer:
             scheme = _weighed(scheme, [circuits[side].unit for side in range(3)])
         elif TAPS not in circuits:
             ring = scheme.problem.over
-            constants = (1,) if ring.whole or ring.modulus else _TAP_CONSTANTS
+            constants = (1,) if ring.whole or ring.modulus else knobs.TAP_CONSTANTS
             model = Model(scheme.sizes[TAPS], constants, ring.modulus)
             taps = minimiser.improve(Circuit.of(scheme.side(TAPS), (), model), 0)
-            if (taps := taps and minimiser.improve(taps, _STEPS)) is None:
+            if (taps := taps and minimiser.improve(taps, knobs.STEPS)) is None:
                 return None
             circuits[TAPS] = taps
         recipes = [minimiser.recipe(circuits[side]) for side in range(3)]
@@ -413,12 +405,12 @@ class LinearWalker:
         self._random, self._minimiser, ring = random, Minimiser(random), linear.problem.over
         counted = walk.WHOLE_RATIO if ring.whole else walk.ANY_RATIO
         # Trials differ in what they would pay to save a scaling: little, if there is a budget.
-        prices = random.choice(_PRICES[:3] if goal.mults else _PRICES[1:])
+        prices = random.choice(knobs.PRICES[:3] if goal.mults else knobs.PRICES[1:])
         self._model = Model(
             0,
             modulus=ring.modulus,
             counted=counted if goal.constants and not ring.modulus else 0,
-            prices=(8, 9) if goal.minimise == "total" else prices,
+            prices=(8, 9) if goal.measure.taps else prices,
             budget=goal.mults // linear.copies if goal.mults else walk.NODES,
         )
 
@@ -430,14 +422,14 @@ class LinearWalker:
     def _walked(self, core: Program) -> tuple[float, Program]:
         model = self._model
         lattice = Lattice.of(
-            core, model.modulus, _HEADROOM if model.counted == walk.ANY_RATIO else 1
+            core, model.modulus, knobs.HEADROOM if model.counted == walk.ANY_RATIO else 1
         )
         if lattice.largest >= walk.LARGEST or not (model.counted or lattice.is_whole):
             return math.inf, core
         model = model._replace(size=core.signature.shape[0], irrationals=lattice.irrationals)
         circuit: Circuit | None = Circuit.of(lattice.targets, lattice.hints, model, lattice.unit)
-        for _ in range(_BURSTS):
-            circuit = circuit and self._minimiser.improve(circuit, 2 * _STEPS)
+        for _ in clock.timed(range(knobs.BURSTS)):
+            circuit = circuit and self._minimiser.improve(circuit, 2 * knobs.STEPS)
         if circuit is None:
             return math.inf, core
         return circuit.cost, lattice.program(self._minimiser.recipe(circuit))

@@ -7,12 +7,12 @@ continuous family. One entry after another is fixed at a simple value, and the o
 again, until no freedom is left.
 """
 
-from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
+from derive.search import clock
 from derive.search.decomposition import Factors
 
 _PENALTIES = (5e-2, 1e-2, 1e-3)
@@ -24,10 +24,10 @@ _DENOMINATOR = 10_000
 
 
 def decompose(
-    tensor: np.ndarray, rank: int, rng: np.random.Generator, check_time: Callable[[], None]
+    tensor: np.ndarray, rank: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Rational factors in x and h from one random start, which may yet prove wrong; or None."""
-    fit = _Fit(np.asarray(tensor / abs(tensor).max(), float), rank, check_time)
+    fit = _Fit(np.asarray(tensor / abs(tensor).max(), float), rank)
     values = 0.4 * rng.normal(size=len(fit.free))
     for penalty in _PENALTIES:
         values = fit.refine(values, penalty, 40, 1.0)
@@ -46,8 +46,8 @@ def decompose(
 class _Fit:
     """The entries of all factors lie in one vector; `free` tells those that may still move."""
 
-    def __init__(self, tensor: np.ndarray, rank: int, check_time: Callable[[], None]) -> None:
-        self._tensor, self._rank, self._check_time = tensor, rank, check_time
+    def __init__(self, tensor: np.ndarray, rank: int) -> None:
+        self._tensor, self._rank = tensor, rank
         self._ends = rank * np.cumsum(tensor.shape)
         self.free = np.ones(self._ends[-1], bool)
 
@@ -84,7 +84,7 @@ class _Fit:
         """Levenberg-Marquardt steps on the free entries, while they make headway."""
         cost, free = self._cost(values, penalty), self.free
         for _ in range(steps):
-            self._check_time()
+            clock.check()
             if cost < _EXACT / 1e6:
                 break
             matrix, slope = self._normal_equations(values)

@@ -5,8 +5,10 @@ reads one JSON job a line and answers in kind. When its input closes, for whatev
 at once: it cannot outlive its parent.
 """
 
+import functools
 import gc
 import json
+import math
 import os
 import queue
 import signal
@@ -15,9 +17,15 @@ import sys
 import threading
 import time
 import traceback
-from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import count, islice
@@ -25,14 +33,17 @@ from typing import Any
 
 from derive import checks
 from derive.errors import InputError
+from derive.search.state import Outcome
 from derive.search.task import Task
 
 MAX_WORKERS = 1024
 
 _AHEAD = 8  # trials in flight for each worker: they differ in length
 _TICK = 0.2
+_MARGIN = 0.04  # of a timed search, to hand back and prove what the last trials found
+_COMPILING = "compiling\n"
 
-Submit = Callable[[Task, int, float | None], Future[list[str] | None]]
+Submit = Callable[[Task, int, float | None], Future[Outcome]]
 _Worker = subprocess.Popen[str]
 _SETTINGS = {"OPENBLAS_NUM_THREADS": "1"}
 
@@ -64,27 +75,38 @@ def submitter(executor: Any, workers: int | None) -> Iterator[tuple[Submit, int]
 
 def results(
     submit: Submit, workers: int, task: Task, done: int, trials: int | None, end: float | None
-) -> Generator[list[str] | None, None, None]:
-    """What trials `done + 1` to `trials` find, until the time `end`; None now and then between."""
+) -> Generator[tuple[int, Outcome] | None, None, None]:
+    """What trials `done + 1` to `trials` find, in order; None now and then between.
+
+    Trials stop a little before the time `end`, and what they have found by then comes last.
+    """
     numbers = islice(count(done + 1), None if trials is None else max(trials - done, 0))
-    pending: deque[Future[list[str] | None]] = deque()
-    ahead = _AHEAD * workers
+    pending: dict[int, Future[Outcome]] = {}
+    margin = 0.0 if end is None else _MARGIN * (end - time.monotonic())
     try:
-        while (left := None if end is None else end - time.monotonic()) is None or left > 0:
-            pending += (submit(task, n, left) for n in islice(numbers, ahead - len(pending)))
+        while (left := math.inf if end is None else end - time.monotonic()) > 0:
+            running = [future for future in pending.values() if not future.done()]
+            # A trial that waited in a queue would not know how much of its time is left.
+            room = _AHEAD * workers - len(pending) if end is None else workers - len(running)
+            for number in islice(numbers, room if left > margin else 0):
+                pending[number] = submit(task, number, None if end is None else left - margin)
+                running.append(pending[number])
             if not pending:
                 return
-            try:
-                texts = pending[0].result(min(_TICK, left or _TICK))
-            except TimeoutError:
-                yield None
-                continue
-            if texts is None:
-                return
-            pending.popleft()
-            yield texts
+            if not pending[first := min(pending)].done():
+                wait(running, min(_TICK, left), FIRST_COMPLETED)
+            yield (first, pending.pop(first).result()) if pending[first].done() else None
+        yield from ((n, future.result()) for n, future in pending.items() if future.done())
+    except Exception as error:
+        lost = isinstance(error, CancelledError | BrokenExecutor | ConnectionError)
+        if not (lost or type(error).__module__.startswith("distributed")):
+            raise
+        raise ChildProcessError(
+            f"the executor stopped running trials ({type(error).__name__}): what was found is in "
+            "the checkpoint and the output file, if there are such"
+        ) from None
     finally:
-        for future in pending:
+        for future in pending.values():
             future.cancel()
 
 
@@ -97,9 +119,10 @@ class Workers:
         self._all: list[_Worker] = []
         self._lock, self._closed = threading.Lock(), False
 
-    def submit(self, task: Task, number: int, seconds: float | None) -> Future[list[str] | None]:
+    def submit(self, task: Task, number: int, seconds: float | None) -> Future[Outcome]:
         """Have `run_trial` called with these arguments."""
-        return self._threads.submit(self._call, json.dumps([task, number, seconds]))
+        end = None if seconds is None else time.time() + seconds  # starting a worker takes time too
+        return self._threads.submit(self._call, json.dumps([task, number, end]))
 
     def close(self) -> None:
         """End every worker, busy or not."""
@@ -112,22 +135,29 @@ class Workers:
             with suppress(OSError), worker:  # closes its pipes and waits for it
                 pass
 
-    def _call(self, job: str) -> list[str] | None:
+    def _call(self, job: str) -> Outcome:
         try:
             worker = self._idle.get_nowait()
         except queue.Empty:
             with self._lock:
                 if self._closed:
-                    return None
+                    return Outcome([], False)
                 self._all.append(worker := _start())
         assert worker.stdin and worker.stdout
         with suppress(OSError):  # a dead worker is reported below
             print(job, file=worker.stdin, flush=True)
-        answer = worker.stdout.readline()
+        while (answer := worker.stdout.readline()) == _COMPILING:
+            _say_compiling()
         if not answer.endswith("\n"):
             raise ChildProcessError(f"a search worker ended early, with status {worker.wait()}")
         self._idle.put(worker)
-        return json.loads(answer)
+        return Outcome(*json.loads(answer))
+
+
+@functools.cache
+def _say_compiling() -> None:
+    if sys.stderr is not None and sys.stderr.isatty():
+        print("Compiling the search's inner loops, once: 10 to 20 seconds.", file=sys.stderr)
 
 
 def _start() -> _Worker:
@@ -150,10 +180,13 @@ def _serve() -> None:
 
     def work(job: str) -> None:
         try:
+            from numeric import jit
             from numeric.search.trial import run_trial
 
-            task, number, seconds = json.loads(job)
-            print(json.dumps(run_trial(Task(*task), number, seconds)), file=answers, flush=True)
+            task, number, end = json.loads(job)
+            with jit.announcing(lambda: print(end=_COMPILING, file=answers, flush=True)):
+                outcome = run_trial(Task(*task), number, end and end - time.time())
+            print(json.dumps(outcome), file=answers, flush=True)
         except Exception as error:
             if not isinstance(error, BrokenPipeError):
                 traceback.print_exc()

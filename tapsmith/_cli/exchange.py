@@ -13,16 +13,19 @@ from tapsmith._cli.program import facts, refuted, report
 @click.option(
     "--out", type=click.Path(path_type=Path), help="Write the algorithm to this .alg file."
 )
-@click.option("--problem", help="A line such as 'polymul 5 5', or a file; by default the best fit.")
-@click.option("--over", help="Q, Z or GF(p); by default what the file says, or Q.")
+@click.option(
+    "--problem", help="A line such as 'polymul 5 5', or a file; by default what it computes."
+)
+@click.option("--over", help="Q, Z or GF(p); by default what the file says, or where it holds.")
 @output.json_option
 def import_(
     files: tuple[str, ...], out: Path | None, problem: str | None, over: str | None, as_json: bool
 ) -> int:
     """Read a scheme from another tool, prove it, and write it as an .alg file.
 
-    FILES are PLinOpt's NAME_L, NAME_R and NAME_P (.sms or .slp), or one FastMatrixMultiplication
-    .json file, or one AlphaTensor .npz file. A refuted scheme is written too, with exit code 1.
+    FILES are PLinOpt's NAME_L, NAME_R and NAME_P (.sms or .slp), or one file: .json
+    (FastMatrixMultiplication), .exp or .m (Kauers), .npz (AlphaTensor), Benson and Ballard's
+    columns, or a circuit or a matrix of NIST's. A refuted scheme is written too, with exit code 1.
     """
     from derive.atomic import write_file
     from derive.errors import InputError
@@ -45,22 +48,34 @@ def import_(
 
 @click.command()
 @click.argument("alg")
-@click.option("--out", required=True, type=click.Path(path_type=Path), help="NAME.sms or NAME.npz.")
+@click.option(
+    "--out", required=True, type=click.Path(path_type=Path), help="Its end says the format."
+)
+@click.option(
+    "--format",
+    type=click.Choice(["sms", "slp", "json", "reduced", "exp", "m", "columns", "nist", "npz"]),
+    help="By default what --out ends in.",
+)
 @output.json_option
-def export(alg: str, out: Path, as_json: bool) -> int:
-    """Write an algorithm's three matrices for other tools.
+def export(alg: str, out: Path, format: str | None, as_json: bool) -> int:
+    """Write an algorithm for other tools, and for the keepers of the tables of records.
 
-    NAME.sms gives PLinOpt's NAME_L.sms, NAME_R.sms and NAME_P.sms. NAME.npz gives the NumPy arrays
-    u, v and w, with y = w @ ((u @ x) * (v @ h)).
+    \b
+    NAME.sms, NAME.slp   PLinOpt's NAME_L, NAME_R and NAME_P: matrices, or programs
+    NAME.json            FastMatrixMultiplication; NAME_reduced.json keeps the sums
+    NAME.exp, NAME.m     Kauers
+    NAME.txt             Benson and Ballard
+    NAME.circ.txt        NIST's gates, over GF(2)
+    NAME.npz             NumPy's u, v and w, with y = w @ ((u @ x) * (v @ h))
     """
     from tapsmith._program import api, exchange
 
     program = api.load_program(alg)
     if refuted(program, as_json):
         return 1
-    paths = exchange.export_program(program, out)
+    paths = exchange.export_program(program, out, format=format)
     if as_json:
         output.print_json(facts(program) | {"files": paths})
     else:
-        click.echo(f"The three matrices of {alg} are in {', '.join(map(str, paths))}.")
+        click.echo(f"{alg} is in {', '.join(map(str, paths))}.")
     return 0

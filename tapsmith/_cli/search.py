@@ -23,9 +23,14 @@ _INTERRUPTED = 130
 @click.option("--over", metavar="RING", help="Q, Z (no division) or GF(p).  [default: Q]")
 @click.option(
     "--minimise",
-    type=click.Choice(["adds", "total"]),
-    help="Additions on the signal path, or all work but the products.  [default: total for matmul]",
+    type=click.Choice(["adds", "total", "gates", "adders"]),
+    help="adds: additions on the signal path. total: all work but the products. gates: that and "
+    "the products. adders: additions, with free shifts and no other constant.  [default: adds; "
+    "total for matmul]",
 )
+@click.option("--max-depth", type=int, help="The most additions and products on any path.")
+@click.option("--max-error", type=float, help="The most error in float32, for inputs within 1.")
+@click.option("--commutative", is_flag=True, help="Let a product mix signals and coefficients.")
 @click.option(
     "--constants/--no-constants",
     default=None,
@@ -50,10 +55,10 @@ def search(
 ) -> int:
     """Find a way to compute something with fewer multiplications and additions.
 
-    PROBLEM is a line such as fir 5, polymul 3 3, cyclic 6, negacyclic 4, matmul 2 2 2 or dft 5, or
-    an .alg file with claims. An .alg file with an algorithm, or a catalogue name, is improved.
-    Every result is proved. If the budget is not met, the nearest algorithm is shown, with exit
-    code 1. Ctrl-C shows the best so far, with exit code 130.
+    PROBLEM is a line such as fir 5, polymul 3 3, cyclic 6, negacyclic 4, matmul 2 2 2 or dft 5,
+    an .alg file with claims, or a file with a matrix. An .alg file with an algorithm, or a
+    catalogue name, is improved. Every result is proved. If a limit is not met, the nearest
+    algorithm is shown, with exit code 1. Ctrl-C shows the best so far, with exit code 130.
     """
     from tapsmith import _plots
     from tapsmith._search.search import BudgetError
@@ -106,13 +111,22 @@ def _cluster(address: str | None) -> Iterator[Any]:
 
 
 def _row(program: "Program") -> dict[str, Any]:
+    from derive.search.depth import depth
+    from derive.search.quadratic import needs_commuting
+
     counts = {name: getattr(program.counts, name) for name in _COUNTS}
+    counts |= {"depth": depth(program), "needs_commuting": needs_commuting(program)}
     return counts | {"total": program.total, "over": program.over, "alg": program.to_text()}
 
 
-def _summary(program: "Program") -> str:
+def _summary(program: "Program", minimise: str) -> str:
     c, problem = program.counts, program.definition
     name = "your definition" if problem.claims else program.problem
+    if minimise == "gates":
+        gates = counted(program.total + c.mults, "gate")
+        return f"The best found computes {name} in {gates}, {c.mults} of them products."
+    if minimise == "adders" and not c.mults:
+        return f"The best found computes {name} with {counted(c.adds, 'adder')} and shifts."
     first = (c.mults, "multiplication") if c.mults else (c.shifts + c.scalings, "constant factor")
     return (
         f"The best found computes {name} with {counted(*first)} and {counted(c.adds, 'addition')}."
@@ -125,19 +139,26 @@ def _show(found: "SearchResult", as_json: bool, *, whole: bool) -> None:
     rows = [_row(p) | {"growth": g} for p, g in zip(found.front, found.growth, strict=True)]
     best = rows[found.front.index(found.program)]
     if as_json:
-        run = {"trials": found.trials, "seed": found.seed, "interrupted": found.interrupted}
+        run: dict[str, Any] = {
+            "trials": found.trials,
+            "seed": found.seed,
+            "interrupted": found.interrupted,
+        }
         head = {"problem": found.program.problem, "proved": True, "bound": found.bound}
+        run |= {"minimise": found.minimise, "bound_note": found.bound_note}
         output.print_json(head | best | run | {"front": rows})
         return
     ending = ", interrupted" if found.interrupted else ""
     trials = counted(found.trials, "trial")
     title = f"{trials}, seed {found.seed}{ending}; all proved"
-    click.echo(f"{_summary(found.program)}\n")
-    header = (*_COUNTS, "total", "growth")
+    click.echo(f"{_summary(found.program, found.minimise)}\n")
+    header = (*_COUNTS, "total", "depth", "growth")
     table = [[*(row[name] for name in header), "best" if row is best else ""] for row in rows]
     output.print_table((*header, ""), table, title=title)
     if found.bound:
-        click.echo(f"The known lower bound is {counted(found.bound, 'product')}.")
+        click.echo(found.bound_note)
+    if found.needs_commuting:
+        click.echo("The best needs its inputs to commute, so they cannot be matrices.")
     for known in rivals(found.program):
         noun = "in total" if known.rule == "total" else "additions"
         click.echo(f"Published: {known.operations} {noun} ({known.source}).")

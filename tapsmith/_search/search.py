@@ -17,18 +17,22 @@ from derive.errors import BreakdownError, InputError
 from derive.program.graph import Program
 from derive.program.rings import Ring
 from derive.results import Result
-from derive.search.scheme import Goal
+from derive.search import clock
+from derive.search.depth import depth
+from derive.search.goal import MEASURES, Goal
+from derive.search.quadratic import commuting, needs_commuting
 from derive.search.state import State
-from derive.search.task import MEASURES, Task
+from derive.search.task import Task
 from derive.wording import counted
+from numeric.search.rounding import float32_bound
 from numeric.search.workers import results, submitter
 from tapsmith import _plots
-from tapsmith._program.api import load_problem
-from tapsmith._program.make import make_program
+from tapsmith._program.problems import stated
 
 DEFAULT_TRIALS = 31
 
 _SEEDS = 1 << 31
+_LEAST_OPENING = 0.5  # seconds, so that a search too short for a trial has its plain construction
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -40,8 +44,8 @@ class SearchResult(Result):
     program : Program
         The best algorithm. Its text begins with the command that finds it again.
     front : tuple of Program
-        Those that no other matches in products, the minimised count, constants and error growth
-        at once, the fewest products first.
+        Those that no other matches in products, the minimised count, constants, error growth
+        and depth at once, the fewest products first.
     growth : tuple of float
         The error growth of each: 1 where nothing cancels.
     trials : int
@@ -51,9 +55,15 @@ class SearchResult(Result):
     interrupted : bool
         Whether Ctrl-C ended the search.
     bound : int
-        No algorithm has fewer products. The true least number may be higher.
-    minimise : {"adds", "total"}
+        No algorithm of the kind searched has fewer products. The true least number may be higher.
+    minimise : {"adds", "total", "gates", "adders"}
         The count that was minimised.
+    bound_note : str
+        For which algorithms `bound` holds, and where it comes from.
+    depth : tuple of int
+        The most additions and products on any path, for each program of the front.
+    needs_commuting : bool
+        Whether the best algorithm fails if its inputs do not commute, as matrices do not.
 
     Examples
     --------
@@ -71,6 +81,7 @@ class SearchResult(Result):
     interrupted: bool
     bound: int = 0
     minimise: str = "adds"
+    bound_note: str = ""
 
     @classmethod
     def _of(cls, state: State, interrupted: bool) -> "SearchResult":
@@ -78,7 +89,18 @@ class SearchResult(Result):
         front = tuple(map(state.labelled, entries))
         best, growth = front[entries.index(state.front.best)], tuple(e.growth for e in entries)
         run = state.trials, task.seed, interrupted
-        return cls(best, front, growth, *run, task.bound, task.minimise)
+        note = str(task.bound) if task.bound.products else ""
+        return cls(best, front, growth, *run, task.bound.products, task.minimise, note)
+
+    @property
+    def depth(self) -> tuple[int, ...]:
+        """The most additions and products on any path, for each program of the front."""
+        return tuple(map(depth, self.front))
+
+    @property
+    def needs_commuting(self) -> bool:
+        """Whether the best algorithm fails if its inputs do not commute, as matrices do not."""
+        return needs_commuting(self.program)
 
     @property
     def counts(self) -> Counts:
@@ -114,7 +136,7 @@ class SearchResult(Result):
             ax.scatter(*zip(*own, strict=True), marker="os^Dv"[index // 10 % 5], label=str(mults))
         fewest: dict[tuple[int, float], int] = {}  # programs may share a dot
         for dot, program in zip(dots, self.front, strict=True):
-            constants = program.counts.shifts + program.counts.scalings
+            constants = goal.constants_in(program)
             fewest[dot] = min(constants, fewest.get(dot, constants))
         for dot, constants in fewest.items():
             if constants:
@@ -124,8 +146,7 @@ class SearchResult(Result):
         best = dots[self.front.index(self.program)]
         ax.scatter(*best, s=220, facecolors="none", edgecolors="black")
         note = "; numbers count constants" if any(fewest.values()) else ""
-        label = "additions" if self.minimise == "adds" else "total: additions, shifts and scalings"
-        ax.set(xlabel=label, ylabel="error growth", yscale="log")
+        ax.set(xlabel=goal.measure.label, ylabel="error growth", yscale="log")
         ax.set_title(f"{self.program.signature.title}: the front (best ringed{note})", size=10)
         ax.margins(0.08)
         ax.set_ylim(min(self.growth) / 1.3, max(self.growth) * 1.3)
@@ -155,17 +176,20 @@ def search(
     minimise: str | None = None,
     signals: Any = None,
     coefficients: Any = None,
+    max_depth: int | None = None,
+    max_error: float | None = None,
+    commutative: bool = False,
 ) -> SearchResult:
     """Find a fast algorithm for a problem: few products first, and then few additions.
 
     Parameters
     ----------
-    problem : str, path, Program, function or SymPy expressions
+    problem : str, path, Program, matrix, function or SymPy expressions
         What to compute: a line such as ``"fir 5"`` or ``"matmul 2 2 2"``, an `.alg` file with
-        claims, a function of ``(x, h)`` or of ``x`` alone, or its outputs in SymPy. An algorithm (a
-        `Program`, a file with assignments, a catalogue name) is improved, and never made worse.
-        The problem must be bilinear or a fixed linear map, and may have delays. Leave it out to
-        resume from `checkpoint`.
+        claims, a function of ``(x, h)`` or of ``x`` alone, its outputs in SymPy, or a matrix, as an
+        array or a file. An algorithm (a `Program`, a file with assignments, a catalogue name) is
+        improved, and never made worse. The problem must be a fixed linear map or bilinear, perhaps
+        with delays, or quadratic. Leave it out to resume from `checkpoint`.
     mults : int, optional
         The most products allowed; in a fixed linear map, products by constants. By default those
         of a given algorithm, and otherwise as few as can be found.
@@ -190,12 +214,21 @@ def search(
     over : {"Q", "Z", "GF(p)"}, optional
         Where the constants lie; by default as the problem says. Over Z nothing is divided, so the
         algorithm holds in any ring.
-    minimise : {"adds", "total"}, optional
-        The additions on the signal path, or every addition, shift and scaling on both operands
-        and the output. By default "total" for `matmul`, and otherwise "adds".
+    minimise : {"adds", "total", "gates", "adders"}, optional
+        The additions on the signal path; every addition, shift and scaling on both operands and
+        the output; those and the products; or the additions when shifts and signs are free and
+        there is no other constant. By default "total" for `matmul`, and otherwise "adds".
     signals, coefficients : int, shape, or list of symbols, optional
         The inputs of a function or of expressions, as in `make_program`. Expressions in ``x0..``
         and ``h0..`` need neither.
+    max_depth : int, optional
+        The most additions and products on any path.
+    max_error : float, optional
+        The most that an output may be off in float32, for inputs between -1 and 1. The bound is
+        rigorous, as that of `accuracy` is.
+    commutative : bool
+        Let a product mix signals and coefficients. The result has them all as signals, so that
+        every product counts.
 
     Returns
     -------
@@ -205,10 +238,10 @@ def search(
     Raises
     ------
     InputError
-        If the problem is neither bilinear nor linear, the budget is below the rank bound, or the
-        checkpoint is of another search. `LimitError` if the problem is too large.
+        If the problem is not linear, bilinear or quadratic, a limit is below a known bound, or
+        the checkpoint is of another search. `LimitError` if the problem is too large.
     BreakdownError
-        If nothing within the budget was found. Its `best` is the proved program that came
+        If nothing within the limits was found. Its `best` is the proved program that came
         nearest, and its `bound` is the rank bound.
 
     References
@@ -235,17 +268,23 @@ def search(
         trials = checks.integer("trials", DEFAULT_TRIALS if trials is None else trials, least=0)
     checks.progress(progress)
     files = _Files(_path("checkpoint", checkpoint), _path("out", out))
-    given = _problem(problem, over, signals=signals, coefficients=coefficients)
-    given |= _options(mults, constants, minimise, rng)
+    commutative = checks.choice("commutative", commutative, (True, False))
+    given = _options(mults, constants, minimise, rng)
+    if max_depth is not None:
+        given["max_depth"] = checks.integer("max_depth", max_depth, least=0, most=1 << 20)
+    if max_error is not None:
+        given["max_error"] = float(checks.positive("max_error", max_error))
+    given = _problem(problem, over, commutative, signals=signals, coefficients=coefficients) | given
     with submitter(executor, workers) as (submit, lanes):
-        state = _state(given, over, files.checkpoint)
+        with clock.allowing(end and max(end - time.monotonic(), _LEAST_OPENING)):
+            state = _state(given, over, files.checkpoint)
         interrupted = False
         with files.keeping(state):
             try:
                 with closing(results(submit, lanes, state.task, state.trials, trials, end)) as run:
-                    for texts in run:
-                        if texts is not None:
-                            state.record(texts)
+                    for arrived in run:
+                        if arrived is not None:
+                            state.record(*arrived)
                             files.update(state)
                         if progress and trials is not None:
                             progress(state.trials, trials)
@@ -270,15 +309,24 @@ class BudgetError(BreakdownError):
     def of(cls, state: State) -> "BudgetError":
         task, nearest = state.task, state.front.nearest
         best = state.labelled(nearest[0]) if nearest else None
-        budget = "" if task.mults is None else f" with mults={task.mults}"
+        limits = {name: getattr(task, name) for name in ("mults", "max_depth", "max_error")}
+        asked = [f"{name}={value}" for name, value in limits.items() if value is not None]
+        budget = f" with {' and '.join(asked)}" * bool(asked)
         budget += "" if task.constants else " without constants"
-        known = [f"the best found has {counted(Goal.products(best), 'product')}"] if best else []
-        known += [f"the known lower bound is {task.bound}"] if task.bound or not best else []
+        known = []
+        if best:
+            has = [counted(task.goal(0).products(best), "product")]
+            has += [f"a depth of {depth(best)}"] * (task.max_depth is not None)
+            has += [f"an error bound of {state.front.error(best):.3g}"] if task.max_error else []
+            known.append(f"the best found has {' and '.join(has)}")
+        if (bound := task.bound).products or not best:
+            whose = f" for any {bound.kind.rstrip(',')} ({bound.source})" * bool(bound.kind)
+            known.append(f"the known lower bound is {bound.products}{whose}")
         error = cls(
             f"no algorithm for '{task.problem}'{budget} was found in "
             f"{counted(state.trials, 'trial')}: {', and '.join(known)}"
         )
-        error.best, error.bound = best, task.bound
+        error.best, error.bound = best, bound.products
         return error
 
 
@@ -316,20 +364,22 @@ def _path(name: str, value: Any) -> Path | None:
     return None if value is None else Path(value)
 
 
-def _problem(source: Any, over: Any, **inputs: Any) -> dict[str, Any]:
+def _problem(source: Any, over: Any, commutative: bool, **inputs: Any) -> dict[str, Any]:
     """The fields of a task that say what the caller wants computed."""
-    if not isinstance(source, str | os.PathLike | Program | None):
-        return Task.stating(make_program(source, over=over, **inputs).definition, None)
-    if names := [name for name, value in inputs.items() if value is not None]:
-        raise InputError(f"{names[0]}= is for a function or for expressions: leave it out")
-    return {} if source is None else Task.stating(*load_problem(source, over))
+    if source is None:
+        given = [name for name, value in inputs.items() if value is not None]
+        if names := given + ["commutative"] * commutative:
+            raise InputError(f"{names[0]}= goes with a problem: give one, or leave it out")
+        return {}
+    found = stated(source, over, **inputs)
+    return Task.stating(*(commuting(*found) if commutative else found))
 
 
 def _options(mults: Any, constants: Any, minimise: Any, rng: Any) -> dict[str, Any]:
     """The other fields of a task that the caller gave."""
     given: dict[str, Any] = {}
     if minimise is not None:
-        given["minimise"] = checks.choice("minimise", minimise, MEASURES)
+        given["minimise"] = checks.choice("minimise", minimise, tuple(MEASURES))
     if mults is not None:
         given["mults"] = checks.integer("mults", mults, least=0)
     if constants is not None:
@@ -344,7 +394,7 @@ def _options(mults: Any, constants: Any, minimise: Any, rng: Any) -> dict[str, A
 def _state(given: dict[str, Any], over: Any, checkpoint: Path | None) -> State:
     """The state in the checkpoint, if it is this search's, or else a new one."""
     if checkpoint and checkpoint.exists():
-        state = State.load(checkpoint)
+        state = State.load(checkpoint, float32_bound)
         own = state.task._asdict() | {"over": str(state.task.load()[0].over)}
         for name, value in (given | ({"over": str(Ring.parse(over))} if over else {})).items():
             if (stored := own[name]) != value:
@@ -357,6 +407,7 @@ def _state(given: dict[str, Any], over: Any, checkpoint: Path | None) -> State:
         raise InputError("give a problem such as 'fir 5', an algorithm, or an existing checkpoint")
     seed = int(checks.generator(None).integers(_SEEDS))
     task = Task(given["problem"], None, True, seed, None)._replace(**given)
+    task = task._replace(minimise=given.get("minimise", task.usual_measure))
     task = task.with_defaults()._replace(**given)
     task.check()
-    return State.begin(task)
+    return State.begin(task, float32_bound)

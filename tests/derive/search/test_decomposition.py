@@ -6,8 +6,9 @@ import pytest
 from derive.program.parse import parse_problem
 from derive.program.problem import Problem
 from derive.program.prove import is_proved
+from derive.search.bounds import rank_bound
 from derive.search.decomposition import Factors, complete, lifts, shears
-from derive.search.structure import interpolations, rank_bound, unfoldings
+from derive.search.structure import interpolations, unfoldings
 
 
 def dense(line):

@@ -11,11 +11,12 @@ from derive.program.parse import parse
 from derive.program.problem import Problem
 from derive.program.prove import definition, is_proved, symbol_parts
 from derive.search import moves
+from derive.search.bounds import rank_bound
 from derive.search.scheme import fraction, pack, read, unpack
 from derive.search.seeds import seed
 from derive.search.state import Front
-from derive.search.structure import rank_bound
 from derive.search.task import Task
+from numeric.search.rounding import float32_bound
 
 
 def tensor(scheme):
@@ -79,7 +80,7 @@ def test_cyclic_rank_bounds_are_winograds():
 
 def test_the_front_keeps_only_what_is_proved_allowed_and_unbeaten():
     text = catalog.load("a1").to_text()
-    front = Front(Task("fir 2", 3, False, 0, None))
+    front = Front(Task("fir 2", 3, False, 0, None), float32_bound)
     assert not front.add(parse(text.replace("- m2", "+ m2")), 1)
     assert not front.add(parse(text.replace("= x0 * h0", "= (2 * x0) * (h0 / 2)")), 1)
     assert not front.add(parse(text.replace("- m2", "- x1 * h1")), 1)

@@ -11,7 +11,7 @@ from derive.fir.plan import Shape, catalogued
 from derive.program.problem import NAMED, Problem
 from derive.program.prove import is_proved
 from derive.search.cyclic import split_nested
-from derive.search.scheme import Goal
+from derive.search.goal import Goal
 from derive.search.seeds import opening, seed
 from numeric.emit.run import run_numpy
 

@@ -11,8 +11,8 @@ from derive.arithmetic.algebraic import I, coordinates, cos_pi, mean_conjugate, 
 from derive.program.parse import parse, parse_problem
 from derive.program.problem import Dft
 from derive.program.prove import is_proved
+from derive.search.goal import Goal
 from derive.search.linear import LinearMap
-from derive.search.scheme import Goal
 from numeric.emit.run import run_numpy
 from numeric.search.race import race
 
@@ -32,7 +32,7 @@ def cosine_transform(n):
 
 def searched(problem, goal, start=None, trials=3):
     """The (scalings, additions) of what some short races find, all of which must be right."""
-    found = [p for k in range(trials) for p in race(problem, start, goal, Random(k), 1, None)]
+    found = [p for k in range(trials) for p in race(problem, start, goal, Random(k), 1)]
     assert found and all(p.definition == problem and is_proved(p) for p in found)
     return {(goal.products(p), p.counts.adds) for p in found}
 
@@ -52,16 +52,18 @@ def test_a_factored_dft_is_numpys_within_winograds_multiplications(size, mults):
     linear, random = LinearMap.of(Dft((size,))), Random(0)
     programs = [linear.program(linear.seed(mults, random)) for _ in range(3)]
     x = np.random.default_rng(0).normal(size=(2, 2 * size))
-    assert min(map(Goal.products, programs)) <= mults
+    assert min(map(Goal(0, True).products, programs)) <= mults
     for program in programs:
         assert np.allclose(run_numpy(program, x, []).view(complex), np.fft.fft(x.view(complex)))
 
 
 def test_the_dct_needs_two_scalings_in_series_for_eleven():
     linear, random = LinearMap.of(cosine_transform(8)), Random(0)
-    program = min((linear.program(linear.seed(11, random)) for _ in range(4)), key=Goal.products)
+    program = min(
+        (linear.program(linear.seed(11, random)) for _ in range(4)), key=Goal(0, True).products
+    )
     x = np.random.default_rng(0).normal(size=(3, 8))
-    assert Goal.products(program) == 11
+    assert Goal(0, True).products(program) == 11
     assert np.allclose(run_numpy(program, x, []), 8**0.5 * dct(x, norm="ortho"))
 
 

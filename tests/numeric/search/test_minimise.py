@@ -12,7 +12,7 @@ from derive.program.problem import Problem
 from derive.program.prove import is_proved
 from derive.program.transform import over
 from derive.search import scheme
-from derive.search.scheme import Goal
+from derive.search.goal import Goal
 from derive.search.task import Task
 from numeric.search import walk
 from numeric.search.minimise import Annealer, Circuit, Minimiser, Model
@@ -72,8 +72,11 @@ def test_a_trial_depends_on_its_number_alone():
     task = Task("fir 4", 9, False, 5, None)
     first = run_trial(task, 2, None)
     assert run_trial(task, 1, None) != first == run_trial(task, 2, None)
-    assert first and all(is_proved(parse(text)) for text in first)
-    assert run_trial(task, 2, 0.0) is None
+    assert (
+        first.finished
+        and [is_proved(parse(text)) for text in first.texts] == [True] * len(first.texts) != []
+    )
+    assert run_trial(task, 2, 0.0) == ([], False)
 
 
 @pytest.mark.parametrize("modulus", [0, 2])
@@ -91,7 +94,7 @@ def test_sums_wrap_around_a_modulus(modulus):
 
 def raced(line, goal, start=None, trials=2):
     problem = Problem.parse(line)
-    found = [p for k in range(trials) for p in race(problem, start, goal, Random(k), 1, None)]
+    found = [p for k in range(trials) for p in race(problem, start, goal, Random(k), 1)]
     assert all(p.definition == problem and is_proved(p) for p in found)
     return min(goal.cost(p) for p in found if p.counts.mults <= goal.mults)
 

@@ -1,4 +1,3 @@
-import time
 from random import Random
 
 import numpy as np
@@ -6,8 +5,9 @@ import pytest
 
 from derive.program.problem import Problem
 from derive.program.prove import is_proved
+from derive.search import clock
 from derive.search.decomposition import Factors, centred, complete, shears, signed
-from derive.search.scheme import Goal
+from derive.search.goal import Goal
 from derive.search.structure import Unfolding
 from numeric.search.flips import Walker
 from numeric.search.numerical import decompose
@@ -74,20 +74,20 @@ def test_rounding_finds_quaternions_in_8_exactly():
     tensor, rng = np.zeros((4, 4, 4), object), np.random.default_rng(0)
     for i, j in np.ndindex(4, 4):
         tensor[i, j, i ^ j] = signs[i][j]
-    starts = (decompose(tensor, 8, rng, lambda: None) for _ in range(40))
+    starts = (decompose(tensor, 8, rng) for _ in range(40))
     found = next(filter(None, (factors and complete(tensor, *factors, 0) for factors in starts)))
     assert found.rank == 8 and (found.tensor() == tensor).all()
 
 
 def test_rounding_chooses_toom_cooks_free_points():
     tensor, rng = Unfolding(Problem.parse("polymul 3 3")).tensor, np.random.default_rng(0)
-    starts = (decompose(tensor, 5, rng, lambda: None) for _ in range(30))
+    starts = (decompose(tensor, 5, rng) for _ in range(30))
     assert any(factors and complete(tensor, *factors, 0) for factors in starts)
 
 
 def test_a_border_rank_is_not_taken_for_a_rank():
     tensor, rng = Unfolding(Problem.parse("short 2")).tensor, np.random.default_rng(0)
-    assert not any(decompose(tensor, 2, rng, lambda: None) for _ in range(5))
+    assert not any(decompose(tensor, 2, rng) for _ in range(5))
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_a_border_rank_is_not_taken_for_a_rank():
 def test_published_numbers_of_products_are_found(line, mults):
     problem, goal = Problem.parse(line), Goal(mults, True)
     for seed in range(20):
-        found = find(problem, None, goal, Random(seed), 1, None)
+        found = find(problem, None, goal, Random(seed), 1)
         assert found.definition == problem and is_proved(found)
         if found.counts.mults <= mults:
             break
@@ -115,5 +115,5 @@ def test_published_numbers_of_products_are_found(line, mults):
 
 
 def test_a_walk_ends_when_its_time_is_up():
-    with pytest.raises(TimeoutError):
-        find(Problem.parse("matmul 5 5 5"), None, Goal(90, True), Random(0), 16, time.monotonic())
+    with pytest.raises(TimeoutError), clock.allowing(0):
+        find(Problem.parse("matmul 5 5 5"), None, Goal(90, True), Random(0), 16)

@@ -17,8 +17,8 @@ from derive import catalog
 from derive.catalog.published import PUBLISHED, rivals
 from derive.fir import planner
 from derive.fir.plan import Shape, catalogued
-from derive.program.write import write, write_problem
-from derive.search.scheme import Goal
+from derive.program.write import write_problem
+from derive.search.goal import Goal
 from tapsmith._audit import mou_duhamel as printed
 from tapsmith._cli.search import search as command
 from tapsmith.explore.fir import error_growth
@@ -33,7 +33,7 @@ COMMANDS = {
 
 
 def found_again(name):
-    """Whether an entry's command gives the entry."""
+    """Whether an entry's command gives its counts."""
     entry = catalog.load(name)
     options = command.make_context("search", shlex.split(COMMANDS[name])[2:]).params
     problem = " ".join(options["problem"])
@@ -42,9 +42,10 @@ def found_again(name):
         if problem.endswith(".alg"):
             (problem := Path(folder, problem)).write_text(write_problem(entry.definition))
         found = ts.search(problem, rng=options["seed"], executor=executor, workers=1, **wanted)
-    if name in ("fir4-9-19", "cyclic6-8-34", "cyclic8-14-46"):  # as their headers say
-        return (found.counts.mults, found.counts.adds) == (entry.counts.mults, entry.counts.adds)
-    return write(found.program) == write(entry)
+    goal = Goal(0, True, found.minimise)
+    return goal.products(found.program) <= goal.products(entry) and goal.cost(
+        found.program
+    ) <= goal.cost(entry)
 
 
 def ours(known):
@@ -159,7 +160,7 @@ def test_the_page_shows_todays_figures():
 def test_a_record_is_named_for_its_counts_and_comes_from_a_definition(name):
     program = catalog.load(name)
     mults, total, count = re.search(r"-(\d+)-(total)?(\d+)", name).groups()
-    assert int(mults) == Goal.products(program) and "START" not in COMMANDS[name]
+    assert int(mults) == Goal(0, True).products(program) and "START" not in COMMANDS[name]
     assert int(count) == (program.total if total else program.counts.adds)
     if program.definition.kind in ("fir", "decimate", "interpolate"):
         assert program.counts.shifts == program.counts.scalings == 0

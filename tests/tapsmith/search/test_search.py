@@ -68,7 +68,8 @@ def test_fir_has_no_constants_unless_they_are_admitted(search):
 def test_without_a_budget_the_front_spans_the_trade(search):
     found = search("fir 3", trials=6, rng=0)
     costs = [
-        (p.counts.mults, p.counts.adds, g) for p, g in zip(found.front, found.growth, strict=True)
+        (p.counts.mults, p.counts.adds, *rest)
+        for p, *rest in zip(found.front, found.growth, found.depth, strict=True)
     ]
     assert found.counts.mults == 5 and len({cost[0] for cost in costs}) >= 3
     for mine in costs:
@@ -248,9 +249,14 @@ def test_a_checkpoint_that_does_not_fit_is_refused_and_left_alone(cli, old, new,
         ("polymul 3 4 --mults 5", "at least 6"),
         ("winograd 4 3 --mults 0", "at least 6"),
         ("cyclic 6 --mults 7", "at least 8"),
+        ("fir 5 --mults 8", "No bilinear algorithm with rational constants"),
+        ("fir 3 --mults 5 --max-depth 2", "at least 3"),
+        ("polymul 2 2 --over GF(3) --minimise adders", "shift"),
+        ("polymul 2 2 --over GF(3) --max-error 1", "nothing rounds"),
+        ("fir 2 --commutative", "no delay"),
         ("fir 17", "at most 16"),
-        ("matmul 6 6 6", "limit of 32"),
-        ("matmul 1000 1 1", "limit of 32"),
+        ("matmul 9 9 9", "limit of 64"),
+        ("matmul 1000 1 1", "limit of 64"),
         ("matmul 2 2 2 --mults 6", "at least 7"),
         ("polymul 3 3 --mults 5 --over Z", "at least 6"),
         ("polymul 2 2 --over GF(4)", "not a prime"),
@@ -277,11 +283,11 @@ def test_bad_commands_are_refused(cli, arguments, message):
     ("text", "message"),
     [
         ("problem fir 1\ny0 = -x0 * h0", "does not solve"),
-        ("problem custom\nclaim y0 == x0*x1\ny0 = x0*x1", "bilinear"),
+        ("problem custom\nclaim y0 == x0*x1*x1\ny0 = x0*x1*x1", "bilinear"),
         ("problem custom\nblock 2\nclaim y0 == z^-1*x0*h0", "part of a block"),
         ("problem custom\nclaim y0 == x0*h0 + x1", "bilinear"),
         ("problem custom\nclaim y0 == x0*h0\nclaim y1 == 0*x0", "y1 is always zero"),
-        ("problem custom\nclaim y0 == x32*h0", "limit of 32"),
+        ("problem custom\nclaim y0 == x64*h0", "limit of 64"),
         ("problem custom\nclaim y0 == 0*x0*h0\ny0 = (x0 - x0)*h0", "zero"),
     ],
 )
