@@ -30,8 +30,19 @@ def write_derived(
 
     The first header or Verilog file is signed with the `source`, for `output_stem`.
     """
-    files, read = dict(files), [path for path in inputs if os.path.isfile(path)]
-    for path in filter(os.path.isfile, files):
+    require_free(files := dict(files), inputs)
+    for path, text in files.items():
+        if source is not None and path.suffix in _CODE[:2] and isinstance(text, str):
+            files[path] = f"{text}/* tapsmith source {_digest(source)} */\n"
+            break
+    write_files(files)
+    return list(files)
+
+
+def require_free(paths: Iterable[Path], inputs: Iterable[PathLike] = ()) -> None:
+    """The refusals of `write_derived`, for a command to make before it does long work."""
+    read = [path for path in inputs if os.path.isfile(path)]
+    for path in filter(os.path.isfile, paths):
         if any(os.path.samefile(path, other) for other in read):
             raise InputError(f"this would write over {path}, an input: give another name or folder")
         if not _is_ours(path):
@@ -39,12 +50,6 @@ def write_derived(
                 f"this would write over {path}, which tapsmith did not write: remove it, or give "
                 "another name or folder"
             )
-    for path, text in files.items():
-        if source is not None and path.suffix in _CODE[:2] and isinstance(text, str):
-            files[path] = f"{text}/* tapsmith source {_digest(source)} */\n"
-            break
-    write_files(files)
-    return list(files)
 
 
 def output_stem(source: str, folder: Path, endings: Sequence[str], fallback: str) -> str:

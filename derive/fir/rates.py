@@ -35,10 +35,15 @@ class Rates(NamedTuple):
         """Each rate that is not 1: `down 4`."""
         return [f"{name} {rate}" for name, rate in self._asdict().items() if rate > 1]
 
+    @property
+    def coprime(self) -> "Rates":
+        """The rates without their common factor."""
+        common = math.gcd(*self)
+        return Rates(self.up // common, self.down // common)
+
     def reduced(self, h: np.ndarray) -> tuple["Rates", np.ndarray]:
         """The same filter at coprime rates: the other taps meet only zeros."""
-        common = math.gcd(*self)
-        return Rates(self.up // common, self.down // common), h[..., ::common]
+        return self.coprime, h[..., :: math.gcd(*self)]
 
     def outputs(self, samples: int) -> int:
         """How many outputs the first `samples` give."""
@@ -50,9 +55,8 @@ class Rates(NamedTuple):
 
     def lead(self, offset: int) -> int:
         """After how many samples a block has this offset, less what no block's offset can have."""
-        common = math.gcd(*self)
-        up, down = self.up // common, self.down // common
-        return -(offset // common) * pow(up, -1, down) % down
+        up, down = self.coprime
+        return -(offset // math.gcd(*self)) * pow(up, -1, down) % down
 
     def reach(self, length: int) -> int:
         """The most samples before its newest that an output of `length` taps depends on."""

@@ -3,7 +3,7 @@
 
 typedef struct { const real *h; ptrdiff_t length; } kernel_setup;
 
-int kernel_apply(const kernel_setup *s, const real *x, real *y, ptrdiff_t n)
+EXPORTED int kernel_apply(const kernel_setup *s, const real *x, real *y, ptrdiff_t n)
 {
     kernel_direct(s->h, s->length, x, y, n * STEP);
     return 1;

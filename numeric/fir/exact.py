@@ -70,12 +70,15 @@ def _finished(arithmetic: Arithmetic, y: np.ndarray) -> np.ndarray:
     return np.frompyfunc(sympy.expand, 1, 1)(y) if arithmetic.kind == "exact" else +y
 
 
-def filter_reference(h: np.ndarray, x: np.ndarray, times: Iterable[int]) -> list[Any]:
-    """`sum(h[i] * x[n - i])` for each n of `times`, at 50 digits."""
+def filter_reference(
+    h: np.ndarray, x: np.ndarray, times: Iterable[int], up: int = 1, down: int = 1
+) -> list[Any]:
+    """The outputs at `times`, at 50 digits: at one rate, `sum(h[i] * x[n - i])` for each n."""
     import mpmath
 
     from numeric.measure import DIGITS
 
     with workdps(DIGITS):
         taps, samples = [*map(to_mpmath, h)], [*map(to_mpmath, x)]
-        return [mpmath.fdot(taps, samples[max(n + 1 - len(h), 0) : n + 1][::-1]) for n in times]
+        places = (divmod(n * down, up) for n in times)
+        return [mpmath.fdot(taps[first::up], samples[newest::-1]) for newest, first in places]

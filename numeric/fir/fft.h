@@ -19,6 +19,7 @@
 #define GROUPS (W / GROUP)
 #define BY_GROUPS (2 * W * (LEAF - LEAF / GROUPS)) /* reals of twiddles in each of those steps */
 #define BY_LANES (2 * W * (LEAF - LEAF / GROUP))
+#define SCALARS(points) (W > 1 ? 3 * (points) : 0) /* they follow those vectors in the table */
 #define FORWARD 1
 #define INVERSE 2
 /* Twiddles are read again on the way back; held meanwhile, they would spill. */
@@ -225,13 +226,14 @@ INLINE vec kernel_last_pass(const real *z, ptrdiff_t points, const int radix, co
     return probe;
 }
 
-/* `points` is a power of two, at least 8 W. The table has 4 * points reals, and z half as many. */
+/* `points` is a power of two, at least 8 W. z has 2 * points reals, and the table twice as
+ * many, unless W is 1. */
 typedef struct { const real *table; ptrdiff_t points; } kernel_fft;
 
 /* The window x, of which the reals from x[n] on count as zeros, through the first pass into z. */
 OUTLINE void kernel_enter(kernel_fft f, real *z, const real *x, ptrdiff_t n)
 {
-    const real *const w = f.table + 3 * f.points;
+    const real *const w = f.table + SCALARS(f.points);
     UNROLL for (int bits = 1; bits <= __builtin_ctz(RADIX); bits++) {
         if (kernel_radix(f.points) != 1 << bits) continue;
         if (n >= 2 * f.points) kernel_first_pass(z, f.points, 1 << bits, w, x, WHOLE);
@@ -243,7 +245,7 @@ OUTLINE void kernel_enter(kernel_fft f, real *z, const real *x, ptrdiff_t n)
 INLINE void kernel_inside(kernel_fft f, real *z, kernel_cursor c, int way)
 {
     const int radix = kernel_radix(f.points);
-    c.vectors = f.table, c.scalars = f.table + 3 * f.points + 2 * radix - 2;
+    c.vectors = f.table, c.scalars = f.table + SCALARS(f.points) + 2 * radix - 2;
     kernel_blocks(z, f.points / radix, radix, &c, way);
 }
 
@@ -251,7 +253,7 @@ INLINE void kernel_inside(kernel_fft f, real *z, kernel_cursor c, int way)
  * if an output is not. */
 INLINE vec kernel_leave(kernel_fft f, const real *z, real *y, ptrdiff_t skip, ptrdiff_t n)
 {
-    const real *const w = f.table + 3 * f.points;
+    const real *const w = f.table + SCALARS(f.points);
     vec probe = {0};
     UNROLL for (int bits = 1; bits <= __builtin_ctz(RADIX); bits++) {
         const int radix = 1 << bits;
@@ -295,22 +297,30 @@ INLINE vec kernel_overlap_save(kernel_fft f, real *z, const real *spectrum, ptrd
     return probe;
 }
 
+#if W > 1
+typedef double kernel_precise;
+#else
+typedef real kernel_precise; /* such a target may have no doubles */
+#endif
+
 /* exp(-2 pi i power / order), by Taylor's series within an octant, so that no libm is needed. */
 static void kernel_root(real *re, real *im, ptrdiff_t power, ptrdiff_t order)
 {
     const ptrdiff_t quarters = (8 * power + order) / (2 * order);
-    const double a = 1.5707963267948966 * ((double)(4 * power - quarters * order) / (double)order);
-    double c = 1, s = 1;
+    const kernel_precise turn = (kernel_precise)(4 * power - quarters * order) / (kernel_precise)order;
+    const kernel_precise a = (kernel_precise)1.5707963267948966 * turn;
+    kernel_precise c = 1, s = 1;
     UNROLL for (int k = 18; k > 0; k -= 2) {
-        c = 1 - a * a * (1.0 / (k * (k - 1))) * c;
-        s = 1 - a * a * (1.0 / (k * (k + 1))) * s;
+        c = 1 - a * a * (1 / (kernel_precise)(k * (k - 1))) * c;
+        s = 1 - a * a * (1 / (kernel_precise)(k * (k + 1))) * s;
     }
-    const double cosines[5] = {c, -s * a, -c, s * a, c};
+    const kernel_precise cosines[5] = {c, -s * a, -c, s * a, c};
     *re = (real)cosines[quarters % 4], *im = (real)cosines[quarters % 4 + 1];
 }
 
 typedef struct { real *scalars, *vectors; ptrdiff_t order; } kernel_writer;
 
+#if W > 1
 /* The twiddles that split each lane's block in n. `powers` holds their moduli as whole numbers. */
 static void kernel_lane_twiddles(kernel_writer *t, vec *powers, int n)
 {
@@ -322,12 +332,12 @@ static void kernel_lane_twiddles(kernel_writer *t, vec *powers, int n)
         t->vectors += j ? 2 * W : 0;
     }
 }
+#endif
 
 /* The twiddles of the block modulo u^n - root^power, in the order of their use. */
 static void kernel_twiddles(kernel_writer *t, ptrdiff_t n, ptrdiff_t power)
 {
     const int radix = n > LEAF * W ? kernel_radix(n) : LEAF;
-    vec p[LEAF];
     for (int j = 1; j < radix; j++, t->scalars += 2)
         kernel_root(t->scalars, t->scalars + 1, power / radix * j, t->order);
     if (n > LEAF * W) {
@@ -335,16 +345,19 @@ static void kernel_twiddles(kernel_writer *t, ptrdiff_t n, ptrdiff_t power)
             kernel_twiddles(t, n / radix, (power + j * t->order) / radix);
         return;
     }
+#if W > 1
+    vec p[LEAF];
     for (int j = 0; j < LEAF; j++)
         p[j] = (vec)((kernel_lanes){0} + (int32_t)((power + j * t->order) / LEAF));
     for (int j = 0; j < LEAF; j += GROUPS)
         kernel_transpose_groups(p + j), kernel_lane_twiddles(t, p + j, GROUPS);
     for (int j = 0; j < LEAF; j += GROUP)
         kernel_transpose_lanes(p + j), kernel_lane_twiddles(t, p + j, GROUP);
+#endif
 }
 
 INLINE void kernel_fill_table(real *table, ptrdiff_t points)
 {
-    kernel_writer writer = {table + 3 * points, table, 4 * points};
+    kernel_writer writer = {table + SCALARS(points), table, 4 * points};
     kernel_twiddles(&writer, points, PARTS == 1 ? 3 * points : 0);
 }

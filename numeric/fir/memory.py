@@ -23,7 +23,7 @@ def parts_of(dtype: np.dtype[Any]) -> int:
 
 def aligned(count: int, dtype: Any) -> np.ndarray:
     """An empty array that starts on a cache line."""
-    spare = np.empty(count + WIDEST_BYTES // 4, dtype)
+    spare = np.empty(count + WIDEST_BYTES // 2, dtype)
     if spare.dtype.hasobject:
         return spare[:count]
     skip = -ctypes.addressof(address(spare)) % WIDEST_BYTES // spare.itemsize

@@ -16,10 +16,10 @@ typedef struct {
     ptrdiff_t count, newest, added, filled;
 } kernel_setup;
 
-void kernel_table(real *table, ptrdiff_t points) { kernel_fill_table(table, points); }
+EXPORTED void kernel_table(real *table, ptrdiff_t points) { kernel_fill_table(table, points); }
 
 /* `taps` has zeros up to the end of the last partition, and is complex if the data is. */
-void kernel_prepare(const kernel_setup *s, const real *taps)
+EXPORTED void kernel_prepare(const kernel_setup *s, const real *taps)
 {
     const ptrdiff_t frame = s->fft.points;
     for (ptrdiff_t k = 0; k < s->count; k++)
@@ -40,7 +40,7 @@ static void kernel_add_product(const kernel_setup *s, ptrdiff_t k, ptrdiff_t age
 }
 
 /* x has two frames in front. */
-int kernel_apply(kernel_setup *s, const real *x, real *y, ptrdiff_t n)
+EXPORTED int kernel_apply(kernel_setup *s, const real *x, real *y, ptrdiff_t n)
 {
     const ptrdiff_t frame = s->fft.points;
     vec probe = {0};
@@ -50,7 +50,7 @@ int kernel_apply(kernel_setup *s, const real *x, real *y, ptrdiff_t n)
         ptrdiff_t t = 0;
         kernel_direct(s->h, frame / PARTS, x, y, take);
         for (; t + W <= take; t += W) probe += STORE(y + t) += LOAD(tail + t);
-        for (; t < take; t++) probe[0] += y[t] += tail[t];
+        for (; t < take; t++) LANE(probe, 0) += y[t] += tail[t];
         x += take, y += take, n -= take, s->filled += take;
         for (; s->added < (s->count - 1) * s->filled / frame; s->added++)
             kernel_add_product(s, s->added + 1, s->added);

@@ -1,14 +1,18 @@
-/* A program whose products are subfilters, such as F(N,N). Lanes are consecutive blocks.
- * A chunk of input passes the program's input sums, then each subfilter, then the output sums. */
+/* A program whose products are subfilters, such as F(N,N) or a resampler.
+ * Lanes are consecutive blocks. A chunk of input passes the program's input sums, then each
+ * subfilter, then the output sums. */
 #include "subfilter.h"
 
 /* BEGIN sizes */
 #define N 1       /* samples a block */
+#define K 1       /* outputs a block */
 #define M 1       /* subfilters */
 #define D 0       /* delays */
-#define CHUNK 512 /* blocks a pass */
+#define TILES 4   /* of the subfilters, in a pass */
 #define CARRIED 0 /* vectors that the parts of a large program hand on, behind the delays */
 /* END sizes */
+#define CHUNK (TILES * TILE * WIDEST) /* blocks a pass */
+#define GIVEN(samples) (((samples) * K + N - 1) / N)
 #define ROW (CHUNK + WIDEST) /* the odd length also keeps rows off the same cache sets */
 #define LATE(i) (i + W - 1)
 
@@ -34,13 +38,13 @@ INLINE void kernel_to_phases(vec *v, const real *x)
 
 INLINE void kernel_from_phases(vec *v, real *y)
 {
-#if N & (N - 1) || N > 64
-    real phases[N][W];
-    UNROLL for (int j = 0; j < N; j++) STORE(phases[j]) = v[j];
-    for (int i = 0; i < W; i++) UNROLL for (int j = 0; j < N; j++) y[i * N + j] = phases[j][i];
+#if K & (K - 1) || K > 64
+    real phases[K][W];
+    UNROLL for (int j = 0; j < K; j++) STORE(phases[j]) = v[j];
+    for (int i = 0; i < W; i++) UNROLL for (int j = 0; j < K; j++) y[i * K + j] = phases[j][i];
 #else
-    kernel_zip(v, N);
-    UNROLL for (int j = 0; j < N; j++) STORE(y + j * W) = v[j];
+    kernel_zip(v, K);
+    UNROLL for (int j = 0; j < K; j++) STORE(y + j * W) = v[j];
 #endif
 }
 
@@ -64,11 +68,11 @@ static void kernel_output_sums(const real *m, ptrdiff_t row, real *d, real *y, p
 {
     (void)d;
     for (ptrdiff_t t = 0; t < blocks; t += W) {
-        vec v[N];
+        vec v[K];
         /* BEGIN output_sums */
         v[0] = LOAD(m + 0 * row + t);
         /* END output_sums */
-        kernel_from_phases(v, y + t * N);
+        kernel_from_phases(v, y + t * K);
     }
 }
 
@@ -81,12 +85,13 @@ static ptrdiff_t kernel_stream(real *work, ptrdiff_t waiting, const real *h, con
                                ptrdiff_t longest, const real *x, real *y, ptrdiff_t n)
 {
     const ptrdiff_t history = (longest + WIDEST - 1) / WIDEST * WIDEST, row = history + ROW;
-    real *const in = work, *const out = in + N * CHUNK, *const d = out + N * CHUNK + WIDEST;
+    real *const in = work, *const out = in + N * CHUNK, *const d = out + K * CHUNK + WIDEST;
     /* Each subfilter writes over the spent input of the one before, to stay in the cache. */
     real *const m = d + D * ROW + CARRIED * WIDEST, *const a = m + row;
     while (n) {
         const ptrdiff_t take = n < N * CHUNK - waiting ? n : N * CHUNK - waiting;
         const ptrdiff_t total = waiting + take, done = total / N, blocks = (total + N - 1) / N;
+        const ptrdiff_t given = GIVEN(total) - GIVEN(waiting);
         const int in_place = !waiting && take % (2 * N * W) == 0;
         if (!in_place) {
             memcpy(in + waiting, x, BYTES(take));
@@ -99,16 +104,16 @@ static ptrdiff_t kernel_stream(real *work, ptrdiff_t waiting, const real *h, con
             memmove(own - history, own - history + done, BYTES(history));
             /* Memory is idle while subfilters run: fetch this chunk's y and the next one's x. */
             for (ptrdiff_t k = r * WIDEST; N > 1 && n >= 2 * N * CHUNK && k < take; k += M * WIDEST)
-                __builtin_prefetch(y + k, 1, 2), __builtin_prefetch(x + take + k, 0, 2);
+                __builtin_prefetch(y + k * K / N, 1, 2), __builtin_prefetch(x + take + k, 0, 2);
         }
         kernel_output_sums(m, row, d, in_place ? y : out, blocks);
         for (int r = 0; r < D; r++) d[r * ROW - 1] = (d + done)[r * ROW - 1];
         if (!in_place) {
-            memcpy(y, out + waiting, BYTES(take));
+            memcpy(y, out + GIVEN(waiting), BYTES(given));
             memmove(in, in + done * N, BYTES(total - done * N));
         }
         waiting = total - done * N;
-        x += take, y += take, n -= take;
+        x += take, y += given, n -= take;
     }
     return waiting;
 }

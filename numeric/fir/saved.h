@@ -5,18 +5,21 @@
 #define KERNEL_H
 
 #include <stddef.h>
+#include <stdint.h>
 
+/* BEGIN target */
+/* END target */
 #ifdef __cplusplus
 extern "C" {
 #endif
 
 /* BEGIN declarations */
 typedef struct {
-    float work[2096], subfilters[1][1], table[1024], spectrum[512], window[512];
-    size_t waiting;
+    float work[2096], subfilters[1][1], table[1024], spectrum[512], window[2048], taps[512];
+    float spectra[256], windows[256], sum[256], tail[128], out[512];
+    int32_t waiting, held, newest, added, filled;
 } kernel_state;
-void kernel_init(kernel_state *s, const double *taps);
-void kernel_process(kernel_state *s, const float *x, float *y, size_t n);
+extern const float kernel_taps[];
 /* END declarations */
 
 #ifdef __cplusplus

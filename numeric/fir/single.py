@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from derive import catalog
+from derive.fir.partitions import PartitionedPlan
 from derive.fir.plan import FftPlan, Plan, Shape, module
 from derive.fir.run import run_plan, subfilter_taps
 from derive.program import stages
@@ -38,6 +39,8 @@ DIRECT = Recipe("direct")
 
 def recipe_of(plan: Plan | FftPlan) -> Recipe:
     """The kernel that runs a plan."""
+    if isinstance(plan, PartitionedPlan):
+        return Recipe("partitioned", plan.block)
     if isinstance(plan, FftPlan):
         return Recipe("FFT", plan.size)
     plain = not plan.levels and plan.leaf == "direct" and not plan.shape.symmetry
@@ -99,13 +102,13 @@ def has_direct(h: np.ndarray, dtype: np.dtype[Any]) -> bool:
     return compiler.load_cached(_direct_source(h, dtype)) is not None
 
 
-def _direct_source(h: np.ndarray, dtype: np.dtype[Any]) -> str:
-    return sources.direct(precision_of(dtype), parts_of(dtype), parts_of(h.dtype))
+def _direct_source(h: np.ndarray, dtype: np.dtype[Any], ordered: bool = True) -> str:
+    return sources.direct(precision_of(dtype), parts_of(dtype), parts_of(h.dtype), ordered)
 
 
-def direct(h: np.ndarray, dtype: np.dtype[Any]) -> FirKernel:
-    """The direct form."""
-    if (library := compiler.load(_direct_source(h, dtype))) is None:
+def direct(h: np.ndarray, dtype: np.dtype[Any], *, ordered: bool = True) -> FirKernel:
+    """The direct form. Short calls are faster if their sums need not be `ordered` as long ones'."""
+    if (library := compiler.load(_direct_source(h, dtype, ordered))) is None:
         return numpy_direct(h, dtype)
     reach = len(h) + 3 * _lanes(dtype)
     state = struct(h.copy(), len(h))
@@ -175,7 +178,7 @@ def _polyphase(
     shapes = np.array(plan.subfilters if plan else [Shape(longest)] * len(rows), np.intc)
     folding, size = bool(plan and plan.shape.symmetry), plan.size if plan else 1
     library = compiler.load(sources.around_subfilters(program, real, folding))
-    work = sources.polyphase(program, real, folding).work_size(longest)
+    work = sources.polyphase(program, real, folding).work_size(longest, sources.widest_lanes(real))
     name = plan.name if plan else f"complex-product x direct {longest}"
     reach, error = len(h) + 4 * size, (plan.growth if plan else 4) * (len(h) + 8 * size)
 

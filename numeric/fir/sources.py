@@ -42,9 +42,13 @@ def source(
     size = np.dtype(dtype).itemsize
     precision = defines(REAL_BYTES=size, MOST_BYTES=lanes * size or WIDEST_BYTES)
     text = fill(Path(__file__).parent / file, name, precision=precision, **regions)
+    return f"{text}\n#ifndef __clang__\n#pragma GCC pop_options\n#endif\n{undefined(text)}"
+
+
+def undefined(text: str) -> str:
+    """The lines that end each macro of a file."""
     macros = dict.fromkeys(re.findall(r"^#define (\w+)", text, re.M))
-    ending = "".join(f"#undef {macro}\n" for macro in macros)
-    return f"{text}\n#ifndef __clang__\n#pragma GCC pop_options\n#endif\n{ending}"
+    return "".join(f"#undef {macro}\n" for macro in macros)
 
 
 def defines(**values: int) -> str:
@@ -52,15 +56,17 @@ def defines(**values: int) -> str:
     return "\n".join(f"#define {key} {int(value)}" for key, value in values.items())
 
 
-def subfilter(parts: int = 1, tap_parts: int = 1, *, folding: bool = False) -> str:
+def subfilter(
+    parts: int = 1, tap_parts: int = 1, *, folding: bool = False, ordered: bool = True
+) -> str:
     """The region of subfilter.h, for samples and taps of so many reals."""
-    return defines(STEP=parts, TAP_PARTS=tap_parts, FOLDING=folding)
+    return defines(STEP=parts, TAP_PARTS=tap_parts, FOLDING=folding, ORDERED=ordered)
 
 
 @functools.cache
-def direct(dtype: Precision, parts: int, tap_parts: int) -> str:
+def direct(dtype: Precision, parts: int, tap_parts: int, ordered: bool = True) -> str:
     """The direct form."""
-    return source("direct.c", dtype, subfilter=subfilter(parts, tap_parts))
+    return source("direct.c", dtype, subfilter=subfilter(parts, tap_parts, ordered=ordered))
 
 
 @functools.cache
@@ -87,16 +93,19 @@ def wide(dtype: Precision, parts: int) -> str:
 
 
 class Polyphase(NamedTuple):
-    """The regions of polyphase.h. Its work area has `fixed` reals, and a history a subfilter."""
+    """The regions of polyphase.h, and the sizes that they define."""
 
     regions: dict[str, str]
-    fixed: int
-    subfilters: int
-    lanes: int
+    sizes: dict[str, int]
 
-    def work_size(self, longest: int) -> int:
-        """The reals of work area for subfilters of at most `longest` taps."""
-        return self.fixed + self.subfilters * (longest + -longest % self.lanes)
+    def work_size(self, longest: int, lanes: int) -> int:
+        """The reals of work area for subfilters of at most `longest` taps, if the widest vector
+        has so many lanes."""
+        n = self.sizes
+        chunk = n["TILES"] * _TILE * lanes
+        fixed = (n["N"] + n["K"]) * chunk + (1 + n["CARRIED"]) * lanes
+        rows = (n["D"] + 1 + n["M"]) * (chunk + lanes)
+        return fixed + rows + n["M"] * (longest + -longest % lanes)
 
 
 def fits(plan: Plan) -> bool:
@@ -107,9 +116,7 @@ def fits(plan: Plan) -> bool:
 @functools.lru_cache(maxsize=64)
 def polyphase(program: Program, dtype: Precision, folding: bool) -> Polyphase:
     """`program` around subfilters; with `folding`, symmetric ones add before they multiply."""
-    size, factors = len(program.outputs), stages.products(program)
-    lanes, rows = widest_lanes(dtype), 0
-    chunk = _TILE * lanes * max(1, 4 // size)
+    (inputs, _, outputs), factors, rows = program.signature.shape, stages.products(program), 0
 
     def delay(node: int, operand: str, steps: int) -> str:
         nonlocal rows
@@ -124,15 +131,17 @@ def polyphase(program: Program, dtype: Precision, folding: bool) -> Polyphase:
     if len(before) + len(after) > _MOST_LINES:
         (before, first, a), (after, second, b) = _cut(before, "a"), _cut(after, "m")
         parts, carried = first + second, max(a, b)
+    tiles = max(1, 4 // max(inputs, outputs))
+    sizes = {"N": inputs, "K": outputs, "M": len(factors), "D": rows, "TILES": tiles}
+    sizes["CARRIED"] = carried
     regions = {
         "subfilter": subfilter(folding=folding),
-        "sizes": defines(N=size, M=len(factors), D=rows, CHUNK=chunk, CARRIED=carried),
+        "sizes": defines(**sizes),
         "parts": "\n".join(parts),
         "input_sums": "\n".join(before),
         "output_sums": "\n".join(after),
     }
-    fixed = 2 * size * chunk + (1 + carried) * lanes + (rows + 1 + len(factors)) * (chunk + lanes)
-    return Polyphase(regions, fixed, len(factors), lanes)
+    return Polyphase(regions, sizes)
 
 
 @functools.lru_cache(maxsize=64)
@@ -233,5 +242,5 @@ def overlap_save(dtype: Precision, parts: int, lanes: int, radix: int = RADIX) -
 @functools.cache
 def partitioned(dtype: Precision, parts: int, tap_parts: int) -> str:
     """Partitioned convolution."""
-    regions = fft_regions(dtype, parts)
-    return source("partitioned.c", dtype, subfilter=subfilter(parts, tap_parts), **regions)
+    head = subfilter(parts, tap_parts, ordered=False)
+    return source("partitioned.c", dtype, subfilter=head, **fft_regions(dtype, parts))

@@ -1,7 +1,7 @@
 /* What every FIR kernel starts with: vectors by the extensions of GCC and Clang, no intrinsics.
  * Macros keep short names, since a finished file undefines them all. */
-#ifndef VECTOR_H
-#define VECTOR_H
+#ifndef KERNEL_VECTOR_H
+#define KERNEL_VECTOR_H
 
 #include <stddef.h>
 #include <stdint.h>
@@ -17,7 +17,9 @@
 #pragma GCC optimize("fp-contract=fast")
 #endif
 
-#if defined(__AVX512F__) && MOST_BYTES >= 64
+#ifdef KERNEL_SCALAR /* by the header of a saved design: a vector is then one real */
+#define VECTOR_BYTES REAL_BYTES
+#elif defined(__AVX512F__) && MOST_BYTES >= 64
 #define VECTOR_BYTES 64
 #elif defined(__AVX__) && MOST_BYTES >= 32
 #define VECTOR_BYTES 32
@@ -26,8 +28,8 @@
 #endif
 
 #define W (VECTOR_BYTES / REAL_BYTES) /* lanes */
-#define WIDEST (64 / REAL_BYTES)      /* buffers are laid out for this many on every machine */
-#define GROUP (16 / REAL_BYTES)       /* shuffles are cheapest within groups of this many lanes */
+#define WIDEST (W > 1 ? 64 / REAL_BYTES : 1) /* buffers are laid out for this many on every machine */
+#define GROUP (W > 1 ? 16 / REAL_BYTES : 1)  /* shuffles are cheapest within groups of this many lanes */
 
 #define real kernel_real
 #define vec kernel_vec
@@ -38,9 +40,15 @@ typedef int32_t kernel_lanes __attribute__((vector_size(VECTOR_BYTES)));
 typedef double real;
 typedef int64_t kernel_lanes __attribute__((vector_size(VECTOR_BYTES)));
 #endif
+#if W == 1
+typedef real vec, kernel_loose;
+#define LANE(v, i) (v)
+#else
 typedef real vec __attribute__((vector_size(VECTOR_BYTES)));
 typedef real kernel_loose
     __attribute__((vector_size(VECTOR_BYTES), aligned(REAL_BYTES), may_alias));
+#define LANE(v, i) (v)[i]
+#endif
 
 #define LOAD(p) kernel_load(p)
 #define STORE(p) (*(kernel_loose *)(p))
@@ -59,16 +67,24 @@ typedef real kernel_loose
 #endif
 
 /* Lane i of PICK(a, b, f) is lane f(i) of a followed by b. UNROLL needs a constant count. */
-#ifdef __clang__
+#if W == 1
+#define PICK(a, b, f) (f(0) ? (b) : (a))
+#elif defined(__clang__)
 #define PICK(a, b, f) __builtin_shufflevector(a, b, EACH(f))
+#else
+#define PICK(a, b, f) __builtin_shuffle(a, b, (kernel_lanes){EACH(f)})
+#endif
+#ifdef __clang__
 #define UNROLL _Pragma("clang loop unroll(full)")
 #define INLINE static inline __attribute__((always_inline, unused, min_vector_width(512)))
 #else
-#define PICK(a, b, f) __builtin_shuffle(a, b, (kernel_lanes){EACH(f)})
 #define UNROLL _Pragma("GCC unroll 64")
 #define INLINE static inline __attribute__((always_inline, unused))
 #endif
 #define OUTLINE static __attribute__((noinline, unused))
+#ifndef EXPORTED /* what Python calls; a saved design keeps it to itself */
+#define EXPORTED
+#endif
 
 /* Holding a loaded vector in a register stops the compiler from loading it for each use. */
 #ifdef __x86_64__
@@ -82,7 +98,7 @@ typedef real kernel_loose
 #define EVEN(i) (2 * i)
 #define ODD(i) (2 * i + 1)
 #define LOW(i) (i / 2 + i % 2 * W)
-#define HIGH(i) (LOW(i) + W / 2)
+#define HIGH(i) (LOW(i) + (W + 1) / 2)
 #define LOW_IN_GROUPS(i) (i / GROUP * GROUP + i % GROUP / 2 + i % 2 * W)
 #define HIGH_IN_GROUPS(i) (LOW_IN_GROUPS(i) + GROUP / 2)
 #define EVEN_GROUPS(i) (i / GROUP * 2 * GROUP + i % GROUP)
@@ -93,7 +109,7 @@ INLINE vec kernel_load(const real *p) { return *(const kernel_loose *)p; }
 INLINE int kernel_all_finite(vec v)
 {
     int finite = 1;
-    for (int i = 0; i < W; i++) finite &= v[i] - v[i] == 0;
+    for (int i = 0; i < W; i++) finite &= LANE(v, i) - LANE(v, i) == 0;
     return finite;
 }
 

@@ -160,6 +160,7 @@ class FirFilter:
     """
 
     _others: tuple[int, ...]
+    _pending: np.ndarray | None  # what `zi` has yet to add to the outputs
     _lead = 0  # zeros that are taken to have come before the first sample
 
     def __init__(
@@ -236,7 +237,7 @@ class FirFilter:
         self._filter: Filter | None = None
         self._stream: Any = None
         self._plain: np.dtype[Any] | None = None
-        self._pending: np.ndarray | None = None  # what `zi` has yet to add to the outputs
+        self._pending = None
 
     def process(self, block: Any) -> np.ndarray:
         """Filter the next samples.
@@ -453,7 +454,7 @@ def _filter(
 
 def _resolve(method: Any, h: np.ndarray, rates: Rates) -> tuple[Algorithm, np.ndarray]:
     """A method's name, a design's plan or a program's tiling, and the taps as it needs them."""
-    plan, length = getattr(method, "_plan", None), h.shape[-1]
+    plan, length = getattr(method, "_running", None), h.shape[-1]
     if plan is None:
         if not isinstance(program := getattr(method, "program", method), Program):
             return checks.choice("method", method, tuning.METHODS), h

@@ -1,25 +1,26 @@
-"""What is said and drawn of a design, in the terminal and on its HTML page."""
+"""What is said of a design, in the terminal and on its HTML page."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from derive.emit import svg
-from derive.fir.butterflies import butterfly
+from derive.fir.multirate import RatePlan
+from derive.fir.partitions import PartitionedPlan
 from derive.fir.plan import FftPlan, Plan, Shape
 from derive.fir.rates import Rates
+from derive.hardware.words import WholeTaps
 from derive.proof import Proof
 from derive.results import Result
 from derive.wording import counted
-from numeric.fir import sources, standalone
-from numeric.fir.standalone import Trial
+from numeric.fir import q15, sources, standalone
+from numeric.fir.trial import DIRECT, Trial
 from numeric.measure import DIGITS
-from tapsmith import _html
-from tapsmith._plots import axes
+from tapsmith._quantization import Quantization, quantization_of, rounding_title
 
 UNITS = {
     "mults": "multiplications",
@@ -31,9 +32,6 @@ COUNTS = ("", "algorithm", "block", "mults", "adds", "shifts", "scalings", "cost
 ERRORS = ("kernel", "max error", "RMS error", "digits lost")
 
 _NOTED_GROWTH = 100
-_LARGEST_WHOLE_DIAGRAM = 8
-_FREQUENCIES = 4096
-_DEEPEST_DB = 160
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,12 +73,12 @@ class Candidate(Result):
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Standings:
     """The candidates for one filter. `kernel` is the one whose files, those of `written`, exist."""
 
     shape: Shape
     criterion: str
-    plan: Plan | FftPlan
+    plan: Plan | FftPlan | RatePlan
     written: Plan | FftPlan
     chosen: Candidate
     kernel: Candidate
@@ -89,6 +87,15 @@ class Comparison:
     runners_up: Sequence[Candidate]
     front: Sequence[Candidate]
     rates: Rates
+    resampler: RatePlan | None
+    call_size: int | None
+    q15: bool
+    h: np.ndarray | None
+
+    @property
+    def calls(self) -> str:
+        """The condition of every claim of time."""
+        return f" in calls of {counted(self.call_size, 'sample')}" if self.call_size else ""
 
     @property
     def words(self) -> str:
@@ -96,38 +103,46 @@ class Comparison:
         return ", ".join([self.shape.words, *self.rates.words])
 
 
-def headline(c: Comparison) -> str:
+def headline(c: Standings) -> str:
     """What was chosen and what it saves, in one plain sentence."""
     plan, unit = c.plan, UNITS[c.criterion]
     direct = "the folded direct form" if c.shape.symmetry else "the direct form"
+    if c.q15:
+        return f"For {c.words} in Q15, run {direct}: a fast form's sums would outgrow 16 bits."
     if c.chosen.algorithm == c.direct.algorithm:
-        return f"For {c.words}, nothing that was tried takes fewer {unit} than {direct}."
+        better = "is clearly faster" if c.criterion == "time" else f"takes fewer {unit}"
+        return f"For {c.words}{c.calls}, nothing that was tried {better} than {direct}."
     if isinstance(plan, FftPlan):
         how = f"an FFT of {plan.size} points"
+    elif isinstance(plan, RatePlan):
+        how = counted(plan.products, "subfilter")
     else:
         how = counted(sum(plan.census.values()), "subfilter") if plan.levels else "pairs of taps"
-    if c.rates != (1, 1):
+    if c.rates != (1, 1) and not isinstance(plan, RatePlan):
         how += " in each branch"
+    how = f"compute {counted(c.chosen.block, 'output')} at a time from {how}"
+    if isinstance(plan, PartitionedPlan):
+        how = f"run {plan.block} taps directly and the rest by FFTs of {plan.size} points"
     saved = 100 * (1 - c.chosen.cost / c.direct.cost)
     fewer = "less time" if c.criterion == "time" else f"fewer {unit}"
     return (
-        f"For {c.words}, compute {counted(c.chosen.block, 'output')} at a time from {how}: "
+        f"For {c.words}{c.calls}, {how}: "
         f"{saved:.{1 if not 1 <= saved <= 99 else 0}f}% {fewer} than {direct}."
     )
 
 
-def count_title(c: Comparison) -> str:
+def count_title(c: Standings) -> str:
     """What the table counts."""
     outputs = counted(c.shape.length, "output")
-    return f"{c.words}, cost in {UNITS[c.criterion]}; counts are for {outputs}"
+    return f"{c.words}{c.calls}, cost in {UNITS[c.criterion]}; counts are for {outputs}"
 
 
-def count_rows(c: Comparison) -> list[list[Any]]:
+def count_rows(c: Standings) -> list[list[Any]]:
     """The winner, its rivals and the runners-up."""
     roles = [("chosen", c.chosen)]
     if c.kernel.algorithm != c.chosen.algorithm:
         roles.append(("kernel", c.kernel))
-    roles += [("direct", c.direct), ("FFT", c.fft)]
+    roles += [] if c.q15 else [("direct", c.direct), ("FFT", c.fft)]
     shown = {candidate.algorithm for _, candidate in roles}
     roles += [("runner-up", other) for other in c.runners_up if other.algorithm not in shown]
     return [[role, *(_rounded(getattr(one, name)) for name in COUNTS[1:])] for role, one in roles]
@@ -138,15 +153,18 @@ def _rounded(value: Any) -> Any:
     return Decimal(f"{value:.1f}") if isinstance(value, float) else value
 
 
-def definitions(c: Comparison) -> list[tuple[str, str]]:
+def definitions(c: Standings) -> list[tuple[str, str]]:
     """Each column of the counts, and each term in this table's names."""
     names = " ".join(row[1] for row in count_rows(c))
-    barred = "; ruled out here by the options" if c.fft.cost < c.chosen.cost else ""
+    barred = (
+        "; ruled out here by the options" if c.fft.cost < c.chosen.cost and not c.call_size else ""
+    )
     terms = {
         "direct": ("direct N", "N taps, each multiplied by its sample"),
         "folded": ("folded N", "N taps that mirror, so that two samples share a multiplication"),
         "F(3,2)": ("F(3,2) N", "N taps in pairs, each with four multiplications for three outputs"),
         "FFT": ("FFT N", f"overlap-save on N points, counted for a real split-radix FFT{barred}"),
+        "partitioned": ("partitioned", "the first N/2 taps direct, and each later N/2 by that FFT"),
         "^T": ("^T", "the transposed algorithm"),
     }
     return [
@@ -160,17 +178,20 @@ def definitions(c: Comparison) -> list[tuple[str, str]]:
     ]
 
 
-def proof_lines(c: Comparison, proof: Proof) -> list[str]:
+def proof_lines(c: Standings, proof: Proof) -> list[str]:
     """What was proved, of which candidate, and what its accuracy may suffer."""
     lines = [f"{proof.status}: {proof.statement}, {proof.detail}"]
     if proof and isinstance(c.written, Plan):
         lines.append("So but for rounding, it gives the filter's outputs for all taps and samples.")
-    if c.rates != (1, 1):
+    if c.resampler:
         branches = c.rates.branches(c.shape.length)
+        runs = DIRECT if c.resampler.is_direct else c.resampler.name
+        if c.resampler.name != c.chosen.algorithm:
+            runs += ", the cheapest that can be written as one"
         lines.append(
-            f"The counts are for all the polyphase branches, {sum(branches.values())} of them, and "
-            f"their sums. The code of --out is the filter of one branch, for any {max(branches)} "
-            "taps; 'tapsmith filter' runs the whole from the .json."
+            f"The counts are for all {sum(branches.values()):,} polyphase branches and "
+            f"their sums. --out writes the whole as NAME_resampler.c, which runs {runs}; NAME.c is "
+            f"one branch, for any {counted(max(branches), 'tap')}."
         )
     if isinstance(c.written, FftPlan):
         work = next(iter(standalone.fft_work(c.written, "float64").values()))
@@ -180,6 +201,8 @@ def proof_lines(c: Comparison, proof: Proof) -> list[str]:
             f"{sources.RADIX}, takes about {float(extra):.0%} more operations, and states its own "
             "counts."
         )
+    elif isinstance(c.plan, RatePlan):
+        lines.append("That branch, and 'tapsmith filter', run the row 'kernel'.")
     elif c.kernel.algorithm != c.chosen.algorithm:
         lines.append("The chosen algorithm has no files; those written are of the row 'kernel'.")
     role, growth = ("chosen", c.chosen.growth) if c.chosen.growth else ("kernel", c.kernel.growth)
@@ -193,128 +216,46 @@ def proof_lines(c: Comparison, proof: Proof) -> list[str]:
 
 def error_title(tried: Trial) -> str:
     """How the errors were measured."""
+    count = max(map(len, tried.errors.values()))
     return (
-        f"measured: {len(tried.times)} {tried.dtype} outputs on noise, against mpmath at "
-        f"{DIGITS} digits, relative to the output's size"
+        f"measured: {count} {tried.dtype} outputs on noise, against mpmath at {DIGITS} digits"
+        f"{' on the unrounded taps' * (tried.dtype == 'int16')}, relative to the output's size"
     )
+
+
+def time_line(tried: Trial) -> str:
+    """At which sizes of call the emitted C is worth having."""
+    ours, *others = tried.times.values()
+    sizes = sorted(ours)
+    if not others:
+        shown = (f"{1e9 * ours[n]:.3g} ns in calls of {n}" for n in (1, 16, 256, 4096))
+        return f"timed from C on this machine, a sample takes {', '.join(shown)}"
+    gains = {n: others[0][n] / ours[n] for n in sizes}
+    shown = (f"{float(f'{gains[n]:.2g}'):g}x in calls of {n}" for n in (8, 64, 256, 1024, 16384))
+    line = f"timed from C on this machine, its speed over the direct form's is {', '.join(shown)}"
+    return line + "; --call-size N finds the fastest for calls of N" * (min(gains.values()) < 1)
+
+
+def rounding(c: Standings) -> tuple[list[str], Quantization | None]:
+    """What Q15 does to the taps and to loud signals."""
+    if c.h is None:
+        return [f"the taps that you give are fractions of 2^{q15.BITS}"], None
+    taps = q15.rounded(c.h)
+    scaled = tuple(Fraction(v) * 2**taps.shift for v in taps.meant.tolist())
+    change = quantization_of(WholeTaps(tuple(taps.values.tolist()), scaled, taps.shift, False))
+    if taps.whole:
+        lines = [f"the taps are whole numbers, and were taken as fractions of 2^{q15.BITS}"]
+    elif change is None:
+        lines = [f"the taps were scaled by 2^{taps.shift}, and none needed rounding"]
+    else:
+        lines = [rounding_title(change, q15.BITS + 1, taps.shift)]
+    room = taps.headroom(c.rates.up)
+    limit = (
+        f"no input below {20 * math.log10(room):.1f} dB of full scale" if room < 1 else "no input"
+    )
+    return [*lines, f"{limit} can saturate the output"], change
 
 
 def error_rows(tried: Trial) -> list[list[Any]]:
     """Each kernel's error, to two digits."""
     return [[k, *(float(f"{v:.2g}") for v in astuple(m))] for k, m in tried.measurements.items()]
-
-
-def page(c: Comparison, h: np.ndarray | None, proof: Proof, tried: Trial) -> str:
-    """The design as one page."""
-    rows = count_rows(c)
-    response = (
-        _html.paragraph("Only a length was given, so there is no frequency response to show.")
-        if h is None
-        else _html.figure(lambda ax: plot_response(h, ax))
-    )
-    if isinstance(c.written, FftPlan):
-        legend = "Each step of the FFT runs this butterfly on the real and imaginary parts."
-    else:
-        legend = (
-            "Samples enter on the left, a block at a time. Each box H is a subfilter, whose taps "
-            "are the sum of the filter's phases that it names; z marks a delay."
-        )
-    parts = [
-        _html.paragraph(headline(c)),
-        _html.heading("Frequency response"),
-        response,
-        _html.heading("Candidates"),
-        _html.paragraph(count_title(c) + "."),
-        _html.table(COUNTS, rows, ["chosen"] + [""] * (len(rows) - 1)),
-        _html.table(("term", "meaning"), definitions(c)),
-        _html.figure(lambda ax: plot_front(c, ax)),
-        _html.heading("Proof"),
-        *(_html.paragraph(_sentence(line)) for line in proof_lines(c, proof)),
-        _html.heading("Diagram"),
-        _html.paragraph(legend),
-        diagram(c.written),
-        _html.heading("Rounding error"),
-        _html.paragraph(
-            _sentence(error_title(tried)) + " Digits lost is the log10 of the largest error over "
-            "one rounding; numpy.convolve is the direct form, for comparison."
-        ),
-        _html.table(ERRORS, error_rows(tried)),
-        _html.figure(lambda ax: plot_errors(tried, ax)),
-        _html.heading("Code"),
-        *(_html.listing(tried.name + ending, text) for ending, text in tried.texts.items()),
-    ]
-    return _html.page(f"{tried.name}: an FIR filter of {c.words}", parts)
-
-
-def _sentence(line: str) -> str:
-    return line[0].upper() + line[1:].removesuffix(".") + "."
-
-
-def diagram(plan: Plan | FftPlan) -> str:
-    """The whole F(N,N) while it is legible, and else one level under another."""
-    if isinstance(plan, FftPlan):
-        return svg.emit_svg(butterfly(sources.RADIX))
-    *shorter, longest = sorted({shape.length for shape in plan.census})
-    leaves = f"subfilters of {' or '.join([*map(str, shorter), counted(longest, 'tap')])}"
-    if plan.size <= _LARGEST_WHOLE_DIAGRAM:
-        return svg.draw([(plan.program, f"{svg.heading(plan.program)}; {leaves}", "H")])
-    panels = []
-    for depth, level in enumerate(plan.levels, 1):
-        boxes = f"each box is a level {depth + 1}" if depth < len(plan.levels) else leaves
-        title = f"Level {depth}, {level.name} ({svg.heading(level.program)}); {boxes}"
-        panels.append((level.program, title, "H"))
-    return svg.draw(panels)
-
-
-def plot_response(h: np.ndarray, ax: Any = None) -> Any:
-    """The gain against frequency, over both signs of it if the taps are complex."""
-    ax, size = axes(ax), max(_FREQUENCIES, 4 << len(h).bit_length())
-    scale = float(np.abs(h).max()) or 1.0
-    gains = np.abs(np.fft.fft(h / scale, size))
-    gains = np.fft.fftshift(gains) if h.dtype.kind == "c" else gains[: size // 2]
-    # Long filters show the peak of each few bins.
-    gains = gains.reshape(min(len(gains), _FREQUENCIES), -1).max(axis=1)
-    first = -0.5 if h.dtype.kind == "c" else 0
-    floor = (gains.max() or 1) * 10 ** (-_DEEPEST_DB / 20)
-    levels = 20 * (np.log10(np.maximum(gains, floor)) + math.log10(scale))
-    ax.plot(np.linspace(first, 0.5, len(levels), endpoint=False), levels, linewidth=1)
-    ax.set(xlabel="frequency (cycles per sample)", ylabel="gain (dB)", xlim=(first, 0.5))
-    ax.set(title="Frequency response", ylim=(np.percentile(levels, 2) - 10, levels.max() + 5))
-    ax.grid(alpha=0.3)
-    return ax
-
-
-def plot_front(c: Comparison, ax: Any = None) -> Any:
-    """The cheapest derived kernel at each latency, beside the direct and FFT forms."""
-    ax = axes(ax)
-
-    def points(*candidates: Any) -> tuple[list[int], list[float]]:
-        return [one.block for one in candidates], [one.cost / c.shape.length for one in candidates]
-
-    front = sorted(c.front, key=lambda candidate: candidate.block)
-    ax.plot(*points(*front), "o-", label="derived")
-    ax.plot(*points(c.direct), "s", label=c.direct.algorithm)
-    ax.plot(*points(c.fft), "D", label=c.fft.algorithm)
-    ax.plot(*points(c.chosen), "o", markersize=15, fillstyle="none", color="black", label="chosen")
-    ax.set_xscale("log", base=2)
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.set(xlabel="block (samples of latency)", ylabel=f"{UNITS[c.criterion]} per output")
-    ax.set(title=f"Cost against latency, {c.words}")
-    ax.set_ylim(0, ax.get_ylim()[1] * 1.05)
-    ax.grid(alpha=0.3)
-    ax.legend(labelspacing=0.9)
-    return ax
-
-
-def plot_errors(tried: Trial, ax: Any = None) -> Any:
-    """Each kernel's errors in rising order, which shows both the typical and the worst."""
-    ax = axes(ax)
-    for kernel, errors in tried.errors.items():
-        ax.plot(np.linspace(0, 100, len(errors)), np.sort(errors), label=kernel)
-    roundoff = np.finfo(tried.dtype).eps / 2
-    ax.axhline(roundoff, color="grey", linestyle=":", label="unit roundoff")
-    ax.set(xlabel="percentile of the outputs", ylabel="error / largest output", ylim=(0, None))
-    ax.set_title(f"Error against mpmath, {tried.dtype}")
-    ax.grid(alpha=0.3)
-    ax.legend()
-    return ax

@@ -40,7 +40,7 @@ def test_the_main_job(cli):
     assert run.json["algorithm"].startswith(answer["algorithm"])
 
     page = Path("build/lowpass.html").read_text()
-    assert page.count("<img") == 3
+    assert page.count("<img") == 4
     assert "Frequency response" in page
     assert "so that two samples share a multiplication" in page
     assert "<svg" in page
