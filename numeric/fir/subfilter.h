@@ -30,12 +30,13 @@ INLINE void kernel_accumulate(vec (*sum)[TILE], const real *h, const real *x, co
     }
 }
 
-/* The same for `ways` adjacent taps, each into sums of its own. */
+/* The same for `ways` adjacent taps, each into sums of its own. As a loop, Clang would hand its
+ * pragma on to the loop around it. */
 INLINE void kernel_split(vec (*sum)[TILE], const real *h, const real *x, const int R, const int U,
                          const int ways)
 {
-    UNROLL for (int i = 0; i < (ORDERED ? 1 : TILE); i++)
-        if (i < ways) kernel_accumulate(sum + i, h + i, x - i * STEP, R, U);
+#define WAY(i) (i < ways ? kernel_accumulate(sum + i, h + i, x - i * STEP, R, U) : (void)0)
+    WAY(0), WAY(1), WAY(2), WAY(3), WAY(4), WAY(5), WAY(6), WAY(7);
 }
 
 /* Add two adjacent taps to R sums. A load of 64 bytes nearly always crosses a cache line, and there a
