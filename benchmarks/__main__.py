@@ -13,6 +13,7 @@ import click
 SUBJECTS = (
     "search",
     "fir",
+    "calls",
     "shapes",
     "layers",
     "files",

@@ -21,6 +21,10 @@
 INLINE void kernel_accumulate(vec (*sum)[TILE], const real *h, const real *x, const int R,
                               const int U)
 {
+    if (TAP_PARTS * R * U == 1) { /* Clang hands the pragma of a single turn on to the loop around */
+        sum[0][0] += h[0] * LOAD(x);
+        return;
+    }
     UNROLL for (int i = 1 - U; i < R; i++) {
         vec v = LOAD(x + i * W);
         KEEP(v);
@@ -30,13 +34,12 @@ INLINE void kernel_accumulate(vec (*sum)[TILE], const real *h, const real *x, co
     }
 }
 
-/* The same for `ways` adjacent taps, each into sums of its own. As a loop, Clang would hand its
- * pragma on to the loop around it. */
+/* The same for `ways` adjacent taps, each into sums of its own. */
 INLINE void kernel_split(vec (*sum)[TILE], const real *h, const real *x, const int R, const int U,
                          const int ways)
 {
-#define WAY(i) (i < ways ? kernel_accumulate(sum + i, h + i, x - i * STEP, R, U) : (void)0)
-    WAY(0), WAY(1), WAY(2), WAY(3), WAY(4), WAY(5), WAY(6), WAY(7);
+    UNROLL for (int i = 0; i < (ORDERED ? 1 : TILE); i++)
+        if (i < ways) kernel_accumulate(sum + i, h + i, x - i * STEP, R, U);
 }
 
 /* Add two adjacent taps to R sums. A load of 64 bytes nearly always crosses a cache line, and there a
