@@ -21,10 +21,6 @@
 INLINE void kernel_accumulate(vec (*sum)[TILE], const real *h, const real *x, const int R,
                               const int U)
 {
-    if (TAP_PARTS * R * U == 1) { /* Clang hands the pragma of a single turn on to the loop around */
-        sum[0][0] += h[0] * LOAD(x);
-        return;
-    }
     UNROLL for (int i = 1 - U; i < R; i++) {
         vec v = LOAD(x + i * W);
         KEEP(v);
@@ -78,7 +74,7 @@ INLINE void kernel_tile(const real *h, ptrdiff_t length, int symmetry, const rea
     for (; TAP_PARTS == 1 && j + 2 * SPAN <= length; j += 2 * SPAN)
         for (ptrdiff_t k = j; k < j + SPAN; k += ways)
             kernel_split(sum, h + k, x - k * STEP, R, 2, ways);
-    for (; ways > 1 && j + ways <= length; j += ways)
+    ROLLED for (; ways > 1 && j + ways <= length; j += ways)
         kernel_split(sum, h + j, x - j * STEP, R, 1, ways);
     for (; VECTOR_BYTES == 64 && TAP_PARTS == 1 && j + 2 <= length; j += 2)
         kernel_accumulate_adjacent(sum, h + j, x - j * STEP, R);

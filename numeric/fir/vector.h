@@ -81,6 +81,7 @@ typedef real kernel_loose
 #define UNROLL _Pragma("GCC unroll 64")
 #define INLINE static inline __attribute__((always_inline, unused))
 #endif
+#define ROLLED _Pragma("GCC unroll 1") /* where GCC would spill, or Clang inherit an UNROLL */
 #define OUTLINE static __attribute__((noinline, unused))
 #ifndef EXPORTED /* what Python calls; a saved design keeps it to itself */
 #define EXPORTED

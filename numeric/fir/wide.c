@@ -11,8 +11,7 @@
 #define HALVES (VECTOR_BYTES == 64 ? 2 : 1)
 #define BLOCKS (VECTOR_BYTES == 64 ? 3 : 4)
 #define TILE (2 * BLOCKS * W)
-#define CHUNK 1024                     /* reals whose input sums are kept at once */
-#define ROLLED _Pragma("GCC unroll 1") /* unrolled, GCC spills the sums */
+#define CHUNK 1024 /* reals whose input sums are kept at once */
 
 /* A block's three input sums, each for its first vector and the one before. */
 typedef vec kernel_block[3][2];
