@@ -1,5 +1,8 @@
 """The program of a function that runs on wires, and the equations that it claims to solve."""
 
+import inspect
+import linecache
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,12 +10,32 @@ from typing import Any
 import numpy as np
 
 from derive.arithmetic.parts import Parts
-from derive.program.build import Builder
+from derive.program.build import Builder, Wire
 from derive.program.graph import Program, bare
+from derive.program.operations import Op
 from derive.program.problem import Equations
 from derive.program.signature import Group, Signature
 
 Results = dict[str, Any]
+
+
+_PLUMBING = "derive.program.", "derive.arithmetic.", "numpy."
+
+
+class _Located(Builder):
+    """Notes the line of Python that does each operation, unless it is told the `origin`."""
+
+    def record(self, op: Op, args: tuple[int, ...], value: Any = 0) -> Wire:
+        told, frame = self.origin, inspect.currentframe()
+        while not told and frame and frame.f_globals.get("__name__", "").startswith(_PLUMBING):
+            frame = frame.f_back
+        if not told and frame and op not in ("x", "h"):
+            path, number = frame.f_code.co_filename, frame.f_lineno
+            text = linecache.getline(path, number).split("  #")[0].strip()
+            self.origin = f"{os.path.basename(path)}:{number}: {text}"
+        wire = super().record(op, args, value)
+        self.origin = told
+        return wire
 
 
 def record(body: Callable[..., Results], arguments: Sequence[Group]) -> Program:
@@ -20,7 +43,7 @@ def record(body: Callable[..., Results], arguments: Sequence[Group]) -> Program:
 
     The arrays hold wires or, in a complex group, `Parts` of two. A zero test becomes a condition.
     """
-    builder = Builder(Signature(()).grouped(arguments, ()), share=True, tests=True)
+    builder = _Located(Signature(()).grouped(arguments, ()), share=True, tests=True)
     found = body(*_arrays(arguments, iter(builder.x), iter(builder.h)))
     taken = {name for group in arguments for name in (group.name, *group.ports)}
     results, outputs = [], []

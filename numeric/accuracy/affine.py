@@ -1,6 +1,5 @@
 """Affine forms about zero, for many boxes at once. They let what two values share cancel."""
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,7 +49,7 @@ class Form(NamedTuple):
 ZERO = Form(np.zeros((0, 1)), 0.0, 0.0, np.zeros(1))
 
 
-def combine(parts: Iterable[tuple[Slope, Form]]) -> Form:
+def combine(*parts: tuple[Slope, Form]) -> Form:
     """The sum of the forms, each times some number within its slope."""
     blocks, loose, direct = [], np.zeros(1), np.zeros(1)
     for slope, form in parts:

@@ -10,7 +10,6 @@ cancels between them.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from fractions import Fraction
@@ -25,7 +24,7 @@ from derive.program.graph import Program
 from derive.program.interpret import Pass, interpret
 from derive.program.ranges import known_ranges
 from numeric.accuracy import intervals as iv
-from numeric.accuracy.affine import ZERO, Form, Slope, combine
+from numeric.accuracy.affine import ZERO, Form, combine
 from numeric.accuracy.intervals import EPS, Interval, above, largest, least
 
 MOST_TERMS = 8_000_000  # held at once, over all nodes and boxes
@@ -148,7 +147,9 @@ class _Enclose(Pass):
     def add(self, a: _Value, b: _Value) -> _Value:
         agree = ((a.exact[0] >= 0) & (b.exact[0] >= 0)) | ((a.exact[1] <= 0) & (b.exact[1] <= 0))
         relative = np.where(agree, np.maximum(a.relative, b.relative), np.inf)
-        value = self._exactly(iv.add(a.held, b.held), a.centre + b.centre, (a, b), (1, 1), relative)
+        offset = combine((1, a.offset), (1, b.offset))
+        value = self._exact(iv.add(a.held, b.held), a.centre + b.centre, offset)
+        value = _erring(value, combine((1, a.error), (1, b.error)), relative)
         grid = np.minimum(a.grid, b.grid)
         # Either operand is a candidate for the result, and doubling is exact.
         limit = 0.0 if a is b else np.minimum(largest(a.held), largest(b.held))
@@ -181,10 +182,12 @@ class _Enclose(Pass):
 
     def mul(self, a: _Value, b: _Value) -> _Value:
         held = iv.square(a.held) if a is b else iv.multiply(a.held, b.held)
-        relative = a.relative + b.relative + a.relative * b.relative
+        offset = combine((iv.point(b.centre), a.offset), (a.exact, b.offset))
+        value = self._exact(held, a.centre * b.centre, offset)
         # A constant's computed value is known, which makes the other form of the identity tighter.
-        slopes, known = (b.exact, a.held), None if b.stored is None else (b.stored, a.exact)
-        value = self._exactly(held, a.centre * b.centre, (a, b), slopes, relative, known=known)
+        left, right = (b.exact, a.held) if b.stored is None else (b.stored, a.exact)
+        relative = a.relative + b.relative + a.relative * b.relative
+        value = _erring(value, combine((left, a.error), (right, b.error)), relative)
         return self._product(value, a, b, a.grid * b.grid, shifts=a.is_power or b.is_power)
 
     def scale(self, a: _Value, c: Fraction) -> _Value:
@@ -195,10 +198,17 @@ class _Enclose(Pass):
 
     def div(self, a: _Value, b: _Value) -> _Value:
         self._fail(least(b.held) <= 0, Fault.DIVISOR)
-        held = iv.divide(a.held, b.held)
-        slopes = iv.divide(np.ones((2, 1)), b.held), iv.negative(iv.divide(held, b.held))
+
+        def moved(quotient: Interval, top: Form, bottom: Form, divisor: Interval) -> Form:
+            """A/B - a/b is (A - a - (a/b) (B - b)) / B."""
+            gap = combine((1, top), (iv.negative(quotient), bottom))
+            return combine((iv.divide(np.ones((2, 1)), divisor), gap))
+
+        middle = iv.divide(iv.point(a.centre), iv.point(b.centre))
+        offset = moved(middle, a.offset, b.offset, b.exact)
+        value = self._exact(iv.divide(a.held, b.held), a.centre / b.centre, offset)
         relative = np.where(b.relative < 1, (a.relative + b.relative) / (1 - b.relative), np.inf)
-        value = self._exactly(held, a.centre / b.centre, (a, b), slopes, relative)
+        value = _erring(value, moved(value.exact, a.error, b.error, b.held), relative)
         if b.is_power:  # a compiler multiplies instead
             return self._product(value, a, b, a.grid / b.grid, shifts=True)
         return self._finished(self._rounded(value), a, b, neutral=1)
@@ -208,11 +218,16 @@ class _Enclose(Pass):
         if (a.held[0] <= 0).any():
             self.roots.append(self.index)
         held = iv.root(a.held)
-        slope = iv.divide(np.full((2, 1), 0.5), held)
+
+        def moved(start: Interval, step: Form) -> Form:
+            """√A - √a is (A - a) / (√A + √a)."""
+            return combine((iv.divide(np.ones((2, 1)), iv.add(held, start)), step))
+
+        value = self._exact(held, np.sqrt(a.centre), moved(iv.root(iv.point(a.centre)), a.offset))
         relative = a.relative / (1 + np.sqrt(1 - above(a.relative)))
         # Near zero there is no slope, but a root moves by at most the root of the move.
         limit = above(np.sqrt(a.error.size))
-        value = self._exactly(held, np.sqrt(a.centre), (a,), (slope,), relative, limit)
+        value = _erring(value, moved(value.exact, a.error), relative, limit)
         return self._finished(self._rounded(value), a, a, neutral=math.nan)
 
     def delay(self, a: _Value, _: int) -> _Value:
@@ -239,21 +254,8 @@ class _Enclose(Pass):
                 self.values[arg].offset = self.values[arg].error = ZERO  # to free the memory
         return value
 
-    def _exactly(
-        self,
-        held: Interval,
-        centre: np.ndarray,
-        operands: Sequence[_Value],
-        slopes: Sequence[Slope],
-        relative: Any,
-        limit: Any = np.inf,
-        known: Sequence[Slope] | None = None,
-    ) -> _Value:
-        """An operation's result before it is rounded, from that on the operands' ends and centres.
-
-        `relative` and `limit` bound its error, and `known` are better slopes for the error alone.
-        """
-        offset = combine(zip(slopes, (v.offset for v in operands), strict=True))
+    def _exact(self, held: Interval, centre: np.ndarray, offset: Form) -> _Value:
+        """An operation's exact result, from that on its operands' ends and on their centres."""
         offset = offset.widened(abs(centre) * EPS + TINY)
         exact = iv.meet(held, iv.widened(centre, offset.size))
         if self.index in self.shared.caps:
@@ -262,16 +264,7 @@ class _Enclose(Pass):
         inside = np.fmin(np.fmax(centre, exact[0]), exact[1])
         reach = above(np.maximum(exact[1] - inside, inside - exact[0]))
         offset = offset.widened(abs(inside - centre)).limited(reach)
-
-        error = combine(zip(known or slopes, (v.error for v in operands), strict=True))
-        if error is ZERO:
-            relative = 0.0
-        else:
-            relative = above(relative)
-            error = error.limited(np.fmin(limit, above(relative * largest(exact)) + TINY))
-            relative = np.fmin(relative, _ratio(error.size, least(exact)))
-        held = iv.meet(held, iv.widened(exact, error.size))
-        return _Value(exact, held, inside, offset, error, relative)
+        return _Value(exact, held, inside, offset, ZERO, 0.0)
 
     def _rounded(
         self, value: _Value, grid: Any = 0.0, limit: Any = np.inf, *, is_sum: bool = False
@@ -333,6 +326,16 @@ class _Enclose(Pass):
         if where.any():
             fresh = where & (self.failed < 0)
             self.failed[fresh], self.fault[fresh] = self.index, fault
+
+
+def _erring(value: _Value, error: Form, relative: Any, limit: Any = np.inf) -> _Value:
+    """The result with its operands' errors carried through, which `relative` and `limit` bound."""
+    if error is not ZERO:
+        relative = above(relative)
+        value.error = error.limited(np.fmin(limit, above(relative * largest(value.exact)) + TINY))
+        value.relative = np.fmin(relative, _ratio(value.error.size, least(value.exact)))
+    value.held = iv.meet(value.held, iv.widened(value.exact, value.error.size))
+    return value
 
 
 def _ratio(error: Any, size: Any) -> Any:

@@ -15,7 +15,7 @@ from numeric.accuracy.bound import Effort
 from numeric.accuracy.evolve import evolve
 
 SECONDS = 20
-_POPULATION, _GENERATIONS = 36, 7
+_POPULATION, _GENERATIONS = 36, 14
 _UNSTABLE = 100  # times the error that the condition accounts for
 
 

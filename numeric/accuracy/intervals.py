@@ -25,6 +25,11 @@ def around(low: Fraction | float, high: Fraction | float) -> Interval:
     return np.array([[v if isinstance(v, float) else DOUBLE.nearest(v, way)] for v, way in ends])
 
 
+def point(values: np.ndarray) -> Interval:
+    """The intervals that hold just these."""
+    return np.array([values, values])
+
+
 def above(size: np.ndarray) -> np.ndarray:
     """A size that a few roundings may have lowered, made safe. Underflow is the caller's."""
     return size * (1 + 8 * EPS)

@@ -3,6 +3,7 @@
 import math
 import operator
 import random
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -23,33 +24,25 @@ CONSTANTS = [Fraction(c) for c in ("1", "2", "1/2", "1/8", "3", "1/3", "1/10", "
 BINARY = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv}
 
 
-def random_program(rng, inputs, steps):
-    nodes = [Node("x", (), k) for k in range(inputs)]
-    for _ in range(steps):
-        op = rng.choice(
-            [
-                "add",
-                "add",
-                "sub",
-                "sub",
-                "sub",
-                "mul",
-                "mul",
-                "mul",
-                "div",
-                "scale",
-                "const",
-                "neg",
-                "sqrt",
-            ]
-        )
-        a, b = (
-            rng.randrange(max(len(nodes) - rng.choice([2, 4, 99]), 0), len(nodes)) for _ in "ab"
-        )
+STEPS = [*["add"] * 2, *["sub", "mul"] * 3, "div", "scale", "const", "neg", "sqrt"]
+
+
+def random_program(rng, inputs, steps, ops=STEPS):
+    nodes, signals = [Node("x", (), k) for k in range(inputs)], set(range(inputs))
+    for index in range(inputs, inputs + steps):
+        op = rng.choice(ops)
+        a, b = (rng.randrange(max(index - rng.choice([2, 4, 99]), 0), index) for _ in "ab")
         args = (a, b) if op in BINARY else () if op == "const" else (a,)
-        nodes.append(Node(op, args, rng.choice(CONSTANTS) if op in ("const", "scale") else 0))
+        if op == "delay":
+            nodes.append(Node(op, args, 1) if a in signals else Node("neg", args))
+        else:
+            nodes.append(Node(op, args, rng.choice(CONSTANTS) if op in ("const", "scale") else 0))
+        signals.update([index] * (not signals.isdisjoint(args)))
     outputs = tuple({len(nodes) - 1, len(nodes) - rng.choice([1, 1, 2])})
-    return Program(Signature((inputs, 0, len(outputs))), tuple(nodes), outputs)
+    program = Program(Signature((inputs, 0, len(outputs))), tuple(nodes), outputs)
+    # What no output needs may not fail.
+    live, zero = program.reached([*outputs, *range(inputs)]), Node("const", (), Fraction(0))
+    return replace(program, nodes=tuple(n if k in live else zero for k, n in enumerate(nodes)))
 
 
 def random_range(rng, form):
@@ -80,8 +73,8 @@ def root(value):
     return Fraction(math.isqrt(top), bottom)
 
 
-def run(program, inputs, rounded=lambda value: value, fuse=lambda: False):
-    """The outputs. `fuse()` says whether a sum takes a product unrounded, at each chance."""
+def run(program, inputs, rounded=lambda value: value, fuse=lambda: False, before=None):
+    """Every node's value. `fuse()` says, each time, whether a sum takes a product unrounded."""
     values, products = [], []
     for op, args, constant in program.nodes:
         operands, product = [values[arg] for arg in args], None
@@ -96,32 +89,29 @@ def run(program, inputs, rounded=lambda value: value, fuse=lambda: False):
             value = operands[0] * rounded(constant)
         elif op == "neg":
             value, product = -operands[0], products[args[0]] and -products[args[0]]
+        elif op == "delay":
+            value = before[args[0]] if before else Fraction(0)
         else:
             value = root(*operands) if op == "sqrt" else inputs[constant] if op == "x" else constant
         products.append(value if op in ("mul", "scale") else product)
         values.append(rounded(value))
-    return [values[index] for index in program.outputs]
+    return values
 
 
-def pruned(program):
-    live = set(program.outputs)
-    for index in reversed(range(len(program.nodes))):
-        live.update(program.nodes[index].args if index in live else ())
-    zero = Node("const", (), Fraction(0))
-    nodes = (n if k in live or n.op == "x" else zero for k, n in enumerate(program.nodes))
-    return Program(program.signature, tuple(nodes), program.outputs)
-
-
-def tightness(seed, form, points=25, work=0.02):
-    """The largest error over the bound, absolute and relative; None if there is no bound."""
+def tightness(seed, form, points=25, most=10):
+    """The largest error that was seen, over the bound; None if there is no bound."""
     rng = random.Random(seed)
-    program = pruned(random_program(rng, count := rng.randint(1, 3), rng.randint(2, 10)))
+    ops = rng.choice(
+        [STEPS, STEPS, STEPS, [*STEPS, "delay", "delay"], ["add", "sub", "sub", "mul"]]
+    )
+    program = random_program(rng, count := rng.randint(1, 3), rng.randint(2, most), ops)
     model = Model(form, fma=rng.random() < 0.6, rounded_inputs=rng.random() < 0.3)
     ranges = [random_range(rng, form) for _ in range(count)]
-    found = bound(program, Region(tuple(ranges)), model, Effort(rng.choice([0, work])))
+    guards = (rng.randrange(len(program.nodes)),) * ("delay" not in ops and rng.random() < 0.2)
+    found = bound(program, Region(tuple(ranges), guards), model, Effort(rng.choice([0, 0.02])))
     if math.isinf(found.absolute):
         return None
-    ratios = [0, 0]
+    worst, computed, exact = 0, None, None
     for _ in range(points):
         shares = (rng.choice([0, 1, *[Fraction(rng.getrandbits(70), 2**70)] * 6]) for _ in ranges)
         inputs = [a + (b - a) * share for (a, b), share in zip(ranges, shares, strict=True)]
@@ -129,16 +119,17 @@ def tightness(seed, form, points=25, work=0.02):
             inputs = [to_format(value, form) for value in inputs]
         if not all(a <= value <= b for (a, b), value in zip(ranges, inputs, strict=True)):
             continue
-        computed = run(
-            program, inputs, lambda v: to_format(v, form), lambda: model.fma and rng.random() < 0.5
-        )
-        for ours, exact in zip(computed, run(program, inputs), strict=True):
-            error = abs(ours - exact)
-            assert error <= found.absolute, (seed, inputs)
-            assert math.isinf(found.relative) or error <= Fraction(found.relative) * abs(exact)
-            if error:
-                ratios[0] = max(ratios[0], float(error / Fraction(found.absolute)))
-    return ratios[0]
+        if guards and run(replace(program, nodes=program.nodes[: guards[0] + 1]), inputs)[-1] < 0:
+            continue
+        fuse = lambda: model.fma and rng.random() < 0.5  # noqa: E731
+        computed = run(program, inputs, lambda v: to_format(v, form), fuse, computed)
+        exact = run(program, inputs, before=exact)
+        for index in program.outputs:
+            error, size = abs(computed[index] - exact[index]), abs(exact[index])
+            assert error <= found.absolute, seed
+            assert math.isinf(found.relative) or error <= Fraction(found.relative) * size, seed
+            worst = max(worst, error)
+    return worst and float(worst / Fraction(found.absolute))
 
 
 @pytest.mark.parametrize("form", [TOY, *FORMATS.values()], ids=lambda form: form.name)
@@ -168,7 +159,7 @@ def test_every_float16_input_stays_within_the_bound(count):
     form, ratios = FORMATS["float16"], []
     for seed in range(60):
         rng = random.Random(1000 * count + seed)
-        program = pruned(random_program(rng, count, rng.randint(2, 12)))
+        program = random_program(rng, count, rng.randint(2, 12))
         ranges = [random_range(rng, form) for _ in range(count)]
         wide = HALVES[np.isfinite(HALVES)].astype(float)
         axes = [wide[(wide >= float(low)) & (wide <= float(high))] for low, high in ranges]
@@ -219,4 +210,4 @@ def test_a_product_that_is_fused_into_one_of_its_uses_does_not_cancel():
         for _ in range(40)
     )
     assert apart.absolute < fused.absolute
-    assert max(abs(y - inputs[1]) for (y,) in runs) <= fused.absolute
+    assert max(abs(y - inputs[1]) for *_, y in runs) <= fused.absolute
