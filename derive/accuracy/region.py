@@ -115,7 +115,8 @@ def _complex(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
 
 
 def _is_finite(value: Any) -> bool:
-    return bool(abs(value if isinstance(value, Rational) else float(value)) <= DOUBLE.largest)
+    number: Any = value if isinstance(value, Rational) else float(value)
+    return bool(abs(number) <= DOUBLE.largest)
 
 
 def _exact(name: str, value: Any) -> Fraction | int:

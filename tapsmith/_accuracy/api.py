@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,7 @@ from numeric.accuracy.enclose import Model
 from tapsmith._accuracy.results import Accuracy
 from tapsmith._accuracy.study import Study
 from tapsmith._files.text import read_text
-from tapsmith._function.trace import trace
-from tapsmith._program.api import load_program
+from tapsmith._program.algorithms import is_approximant, program_for
 
 _SCALES = 1e-60, 1e60  # noise powers of bilinear programs stay inside double precision
 
@@ -115,10 +115,12 @@ def accuracy(
     is_plain = ranges is None and region is None
     if ranges is not None:
         region = region_of(real.signature, ranges)._replace(guards=region.guards if region else ())
-    study = Study(
-        real, region or symmetric(real.signature, *limits), limits if is_plain else None, trials
-    )
-    return study.run(loaded.problem, [Model(form, **flags) for form in formats], effort, generator)
+    region = region or symmetric(real.signature, *limits)
+    study = Study(real, region, limits if is_plain else None, trials)
+    found = study.run(loaded.problem, [Model(form, **flags) for form in formats], effort, generator)
+    if is_approximant(program):
+        return replace(found, truncation=_truncation(program, region))
+    return found
 
 
 def is_fpcore(program: Any) -> bool:
@@ -139,19 +141,26 @@ def is_stated(core: Core) -> bool:
 
 def _loaded(program: Any, shapes: Any, ranges: Any, name: Any) -> tuple[Program, Region | None]:
     """The program, and the region that it brings along."""
-    if is_fpcore(program):
+    if is_fpcore(program) and shapes is None:
         program = read_fpcore(program).core(name)
     elif name is not None:
         raise InputError(f"name={checks.brief(name)} picks from a .fpcore file, and this is none")
-    if isinstance(program, Core):
+    if isinstance(program, Core) and shapes is None:
         return program.program, _stated(program, ranges)
-    if callable(program):
-        if shapes is None and ranges is None:
+    if callable(program) and not is_approximant(program) and shapes is None:
+        if ranges is None:
             raise InputError("a function needs ranges=[(low, high), ...], or its shapes")
-        return trace(program, _shapes(ranges) if shapes is None else shapes), None
-    if shapes is not None:
-        raise InputError(f"shapes={checks.brief(shapes)} is for a function: a program has its own")
-    return load_program(program), None
+        shapes = _shapes(ranges)
+    return program_for(program, shapes), None
+
+
+def _truncation(approximant: Any, region: Region) -> Any:
+    from tapsmith._pade.kernel import truncation
+
+    try:
+        return truncation(approximant, *map(float, region.ranges[0]))
+    except InputError:  # a pole lies in the range, which the hazard says
+        return None
 
 
 def _shapes(ranges: Any) -> list[tuple[int, ...]]:

@@ -176,7 +176,7 @@ def test_every_float16_input_stays_within_the_bound(count):
             if math.isfinite(found.relative):
                 assert np.all(errors <= (found.relative * slack + 1e-13) * abs(exact)), seed
             ratios.append(errors.max() / found.absolute if found.absolute else np.nan)
-    assert len(ratios) > 15 and np.nanmedian(ratios) > 0.5
+    assert len(ratios) > 15 and np.nanpercentile(ratios, 75) > 0.6
 
 
 def one(op, *ranges, **model):

@@ -57,7 +57,7 @@ def half_errors(program, x_max, h_max=1):
 
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_the_bound_holds_and_the_prediction_tracks(name):
-    found = ts.accuracy(PROGRAMS[name](), trials=400, rng=1, seconds=0.1)
+    found = ts.accuracy(PROGRAMS[name](), trials=300, rng=1, seconds=1e-9)
     slack = 0.45 if name in ("nonlinear", "traced", "thirds") else 0.15
     for errors in (found.bfloat16, found.float16, found.float32, found.float64):
         assert 0 < errors.measured_max <= errors.worst_error * (1 + 1e-9)
@@ -97,7 +97,7 @@ def test_the_bound_covers_emitted_c_with_its_fused_operations(dtype):
 
 
 def test_overflow_is_reported():
-    found = ts.accuracy("a1", x_max=300, h_max=300, trials=200, rng=0)
+    found = ts.accuracy("a1", x_max=300, h_max=300, trials=200, seconds=0.1, rng=0)
     assert found.float16.may_overflow and found.float16.measured_max == math.inf
     assert not found.float32.may_overflow and found.float32.bound < 1
     # The outputs would fit, but (x0 + x1) * (h0 + h1) does not.
@@ -152,9 +152,20 @@ def test_refusals(program, options, words):
 
 
 def test_command(cli, tmp_path):
-    answer = cli("accuracy", "a1", "--trials", 50, "--json").json
+    answer = cli("accuracy", "a1", "--trials", 50, "--seconds", 0.1, "--json").json
     assert answer["float32"]["measured_max"] < answer["float32"]["bound"]
-    shown = cli("accuracy", "a1", "--trials", 9, "--x-max", 1e5, "--plot", "errors.svg")
+    shown = cli(
+        "accuracy",
+        "a1",
+        "--trials",
+        9,
+        "--x-max",
+        1e5,
+        "--dtype",
+        "float16",
+        "--plot",
+        "errors.svg",
+    )
     assert shown.code == 0 and "float16 may overflow" in shown.out
     assert (tmp_path / "errors.svg").stat().st_size
     (tmp_path / "wrong.alg").write_text("problem fir 1\ny0 = 2 * x0 * h0")

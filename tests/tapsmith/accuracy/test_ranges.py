@@ -1,11 +1,13 @@
 """`accuracy` on functions and recursions, with ranges: bounds, worst inputs, shares and hazards."""
 
 import math
+import re
 from fractions import Fraction
 
 import mpmath
 import numpy as np
 import pytest
+import sympy
 
 import tapsmith as ts
 from derive.program.graph import evaluate
@@ -88,7 +90,8 @@ def test_a_pole_is_named_and_approached():
 def test_a_radicand_is_named_with_or_without_a_bound():
     found = study(small_root, [(1, 2), (2, 3), (1, 2)])
     a, b, c = found.hazard.input
-    assert found.bound == math.inf and "radicand" in str(found.hazard) and b * b < 4 * a * c
+    assert found.bound == math.inf and "radicand" in str(found.hazard)
+    assert abs(b * b - 4 * a * c) < 1e-3
     found = study(lambda a, b: np.sqrt(a * a + b * b), [(-1, 1), (-1, 1)], "float64")
     assert found.bound < 1e-14 and found.hazard.value == 0
     assert study(lambda a: np.sqrt(a * a - a + 0.3), [(-1, 2)]).hazard is None
@@ -159,6 +162,7 @@ SUBJECTS = {
 def test_our_own_recursions_are_bounded(name):
     found = study(*SUBJECTS[name]())
     assert found.bound / 5 < found.worst_error <= found.bound < 1e-5
+    assert all(re.match(r"(line |\w+\.py:)\d+: \w", line) for line in found.shares)
     assert found.measured_rms == pytest.approx(found.predicted_rms, rel=0.6)
 
 
@@ -173,6 +177,31 @@ def test_the_worst_lags_give_their_error_against_elimination():
         exact = [*(first / first[0])[1:], *(last / last[3])[:3]]
         errors = [abs(float(y) - e) for y, e in zip(evaluate(program, c), exact, strict=True)]
     assert found.worst_error == pytest.approx(float(max(errors)), rel=1e-9)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("name", ["levinson", "vandermonde"])
+def test_the_bound_covers_the_compiled_kernel(name, dtype):
+    program, ranges = SUBJECTS[name]()
+    found, rng = study(program, ranges, dtype), np.random.default_rng(0)
+    arrays = [
+        np.vstack([worst, rng.uniform(*ends, (300, len(worst))).astype(dtype)])
+        for ends, worst in zip(ranges, found.worst_input, strict=True)
+    ]
+    results = ts.compile(program, dtype=dtype)(*arrays)
+    computed = np.hstack(results) if isinstance(results, tuple) else results
+    exact = np.array(evaluate(program, *(exactly(array.T) for array in arrays))).T
+    assert found.bound / 8 < abs(exactly(computed) - exact).max() <= found.bound
+
+
+def test_an_approximant_has_its_truncation_beside_its_rounding():
+    z = sympy.Symbol("z")
+    approximant = ts.pade(sympy.exp(z), num=1, den=1)
+    found = ts.accuracy(approximant, ranges=[(0, 1)], dtype="float32", rng=0)
+    assert found.truncation.absolute == pytest.approx(3 - math.e)
+    assert found.float32.bound / 2 < found.float32.worst_error <= found.float32.bound < 1e-6
+    found = ts.accuracy(approximant, ranges=[(0, 3)], dtype="float32", rng=0)
+    assert found.truncation is None and found.float32.hazard.input == (2,)
 
 
 @pytest.mark.parametrize(
