@@ -30,7 +30,7 @@ MAX_ENTRIES = 1 << 14
 
 def stated(source: Any, over: Any = None, **inputs: Any) -> tuple[Problem, Program | None]:
     """The problem of whatever `search` takes, and the algorithm that came with it."""
-    matrix = _is_matrix(source)
+    matrix = is_matrix(source)
     if not (matrix or isinstance(source, str | os.PathLike | Program)):
         return make_program(source, over=over, **inputs).definition, None
     if names := [name for name, value in inputs.items() if value is not None]:
@@ -67,16 +67,16 @@ def _is_binary(path: Any) -> bool:
     return Path(path).suffix.lower() in (".npy", ".npz", ".mat")
 
 
-def _is_matrix(source: Any) -> bool:
+def is_matrix(source: Any) -> bool:
     """Whether this is an array of numbers, or a file that is not in the `.alg` format."""
     if isinstance(source, str | os.PathLike):
         if not os.path.isfile(source) or Path(source).suffix.lower() == ".alg":
             return False
         return _is_binary(source) or not re.search(r"^\W*problem\s", read_text(source), re.M)
     if isinstance(source, list | tuple):
-        return bool(source) and all(_is_number(each) or _is_matrix(each) for each in source)
+        return bool(source) and all(_is_number(each) or is_matrix(each) for each in source)
     if hasattr(source, "shape") and hasattr(source, "tolist"):
-        return _is_matrix(source.tolist())
+        return is_matrix(source.tolist())
     return False
 
 
