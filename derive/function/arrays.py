@@ -402,7 +402,9 @@ def apply_ufunc(run: Any, ufunc: Any, method: str, *inputs: Any, **options: Any)
     if out is ...:  # which asks for an array, and never a scalar
         return watched(run, apply_ufunc(run, ufunc, method, *inputs, **options))
     options = {key: value for key, value in options.items() if value is not np._NoValue}  # type: ignore[attr-defined]
-    given = [lift(run, x) if type(x) is Number or is_plain(x) else watched(run, x) for x in inputs]
+    given: list[Any] = [
+        lift(run, x) if type(x) is Number or is_plain(x) else watched(run, x) for x in inputs
+    ]
     typing = {key: options.pop(key) for key in ("dtype", "casting") if key in options}
     if method == "outer":
         left, right = (watched(run, x) for x in given)

@@ -15,6 +15,7 @@ from derive.errors import InputError, LimitError
 from derive.function.arrays import Array, in_floats, outputs_of
 from derive.function.balls import LADDER, Middles, enclosed, size
 from derive.function.domain import Domain, steps_of
+from derive.function.inputs import flat
 from derive.function.numbers import UNWRITTEN, Number, is_plain, leaves, lift
 from derive.function.rebind import is_ours
 from derive.function.run import Run
@@ -49,6 +50,11 @@ class _Jittered(Domain):
 
     def elementary(self, number: Number, *operands: Any) -> Any:
         return getattr(np, number.op)(*operands)
+
+
+def roundoff_of(dtype: np.dtype[Any]) -> float:
+    """The unit roundoff; for whole numbers, 1 over the largest."""
+    return 1 / (np.iinfo(dtype).max + 1) if dtype.kind in "iu" else float(np.finfo(dtype).eps) / 2
 
 
 def on_floats(function: Callable[..., Any], arguments: Sequence[Any]) -> list[Any]:
@@ -108,14 +114,10 @@ def confirm(
     if is_ours(function):
         return True
     agreed, is_close, failure = 0, None, None
-    types = (
-        {type(number.rounded) for number in steps_of(outputs)} if transcript.narrowest < 8 else ()
-    )
-    roundoff = max(
-        (np.finfo(t).eps / 2 for t in types if issubclass(t, np.inexact)), default=2.0**-53
-    )
+    steps = steps_of(outputs) if transcript.narrowest < 8 else ()
+    roundoff = max(map(roundoff_of, {np.dtype(float), *(n.dtype for n in steps if n.origin)}))
     for _, arguments in zip(range(_DRAWS), trials, strict=False):
-        point = [value for argument in arguments for value in argument.flat]
+        point = flat(arguments)
         try:
             exact = values_at(outputs, point)
         except ArithmeticError:
@@ -131,7 +133,7 @@ def confirm(
                 return True
             failure = error
             continue
-        if not agrees(outputs, point, exact, real, float(roundoff)):
+        if not agrees(outputs, point, exact, real, roundoff):
             raise unfollowed(transcript, function, arguments)
         with np.errstate(all="ignore"):
             is_close = is_close or bool(abs(real - exact).max() <= 1e-3 * max(abs(exact).max(), 1))
@@ -230,7 +232,7 @@ def _seen(value: Any) -> np.ndarray | None:
     if not isinstance(value, Number | Array | np.ndarray | np.number | float | complex | int):
         return None
     with contextlib.suppress(Exception):
-        return np.array(in_floats(value), complex) if np.size(value) <= 1024 else None
+        return np.array(in_floats(value), complex) if getattr(value, "size", 1) <= 1024 else None
     return None
 
 

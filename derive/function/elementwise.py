@@ -1,5 +1,6 @@
 """NumPy's functions of single numbers. Constants become the numbers that they spell."""
 
+import functools
 import math
 import operator
 from collections.abc import Callable
@@ -17,6 +18,7 @@ _SLACK = 2.0**-51  # what a few roundings make of a number
 _MAX_HEIGHT = 2**28  # of numerator times denominator: one float in a million is so near by chance
 
 
+@functools.lru_cache(4096)
 def nearby_ratio(value: float) -> Fraction | None:
     """The short fraction that a float is the rounding of."""
     if not math.isfinite(value):
@@ -116,13 +118,15 @@ def elementary(name: str, *operands: Number) -> Number:
         return step(name, rounded, *operands)
     if any(x.origin for x in operands):
         raise run.refuse(f"calls {name}, {run.why_not}")
+    run.binder.literals[rounded] = True  # it is known to spell nothing simpler
     return lift(run, rounded)
 
 
 def sqrt(x: Number) -> Number:
     rounded = np.sqrt(x.rounded)
-    if not x.is_complex and (ratio := _multiple(x, 0)) is not None:
-        x = Number(x.run, "number", (), x.rounded, ratio)  # as in sqrt(2 / n)
+    ratio = None if x.is_complex else _multiple(x, 0)
+    if ratio is not None and (x.args or float(ratio) == x.rounded):  # as in sqrt(2 / n)
+        x = Number(x.run, "number", (), x.rounded, ratio)
     return step("sqrt", rounded, x)
 
 

@@ -37,7 +37,6 @@ class Exact(Domain):
         super().__init__(point)
         self.field, self.reading = field, reading
         self._balls, self._is_near = Balls(near or ()), near is not None
-        self.radicands: list[tuple[Number, Surd]] = []  # of the real roots of data
 
     def number(self, number: Number) -> Surd:
         return self.field.constant(self.reading(number.value))
@@ -66,8 +65,6 @@ class Exact(Domain):
         return self.field.sqrt(value * (value.conjugate() if operand.is_complex else value))
 
     def sqrt(self, number: Number, value: Surd) -> Surd:
-        if number.origin and not number.is_complex:
-            self.radicands.append((number, value))
         return self.field.sqrt(value, real=not number.is_complex)
 
 

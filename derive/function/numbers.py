@@ -71,10 +71,8 @@ def require_written(*items: "Number") -> None:
     for item in items:
         if item.origin == UNWRITTEN:
             require_written(*item.args)
-            raise item.run.refuse(
-                f"reads memory that was left empty{at(item.line)}, and never written,",
-                mend="write it first, or use np.zeros",
-            )
+            mend = f"the array is left empty{at(item.line)}: fill it first, or use np.zeros"
+            raise item.run.refuse("reads memory that was never written", mend=mend)
 
 
 def join(real: "Number", imag: "Number") -> "Number":

@@ -271,7 +271,7 @@ _SCALAR = {name.replace("arc", "a"): RULES[name] for name in (*ELEMENTARY, "sqrt
 _SCALAR |= {name: RULES[name] for name in ("isfinite", "isnan", "isinf")} | {"log": _log}
 _REAL = ("hypot", "fabs", "copysign", "radians", "degrees", "cbrt", "exp2")
 
-PRIMITIVES: dict[str, Callable[..., Any]] = {
+PRIMITIVES: dict[str, Any] = {
     f"{package}.{name}": model
     for package, names, model in [
         ("np", "array asarray asanyarray ascontiguousarray asfortranarray", _array),
@@ -301,11 +301,10 @@ PRIMITIVES: dict[str, Callable[..., Any]] = {
     ]
     for name in names.split()
 }
-# Of plain arguments too, these make what no array of floats could stand for.
-ALWAYS = {"np.empty", "np.empty_like", "np.ndarray", "np.fromiter", "math.fsum", "math.prod"}
-ALWAYS |= {
-    name for name in PRIMITIVES if "math" in name and not name.endswith(("floor", "ceil", "trunc"))
-}
+CONSUMING = {"np.fromiter", "math.fsum", "math.prod"}  # an iterator, which cannot be looked into
+# Of plain arguments too, these make what no float could stand for.
+ALWAYS = {"np.empty", "np.empty_like", "np.ndarray", *CONSUMING}
+ALWAYS |= {name for name, model in PRIMITIVES.items() if "math" in name and model is not _rounds}
 
 
 def convert(run: Any, kind: Any, *values: Any) -> Any:
@@ -323,6 +322,6 @@ def convert(run: Any, kind: Any, *values: Any) -> Any:
         )
     number = values[0]
     if kind is float and type(number.rounded) is complex:
-        float(number.rounded)  # raises
+        raise TypeError("float() argument must be a real number, not 'complex'")
     # Data stays in NumPy's types, whose floats raise nothing where the exact run would not.
     return cast(number, np.dtype(kind).type if number.origin else kind)

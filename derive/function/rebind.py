@@ -2,15 +2,17 @@
 
 `np.zeros(n)` would round whatever is stored in it, and `math.sqrt` takes only floats. So the copy
 gets its own globals, with stand-ins for those modules and with copies of the functions that it
-calls. A library routine that is written in Python is copied in the same way, and a compiled one is
-modelled or refused. Nothing that other code can see is changed.
+calls. Nothing that other code can see is changed.
 """
 
 import builtins
+import collections
 import contextlib
 import copy
 import functools
+import linecache
 import math
+import sys
 import types
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -18,18 +20,16 @@ from typing import Any
 import numpy as np
 
 from derive.errors import PACKAGES
-from derive.function.arrays import Array, apply_ufunc, holds_data, holds_ours, in_floats, watched
-from derive.function.elementwise import RULES, times_pi
+from derive.function.arrays import Array, holds_ours, watched
+from derive.function.elementwise import times_pi
+from derive.function.libraries import Libraries
 from derive.function.numbers import Number, lift
-from derive.function.primitives import ALWAYS, PRIMITIVES, Converter, convert
-from derive.function.references import OTHER_ALGORITHM, REFERENCES
-from derive.function.source import LIBRARIES, in_library, public_name
+from derive.function.primitives import Converter, convert
+from derive.function.source import LIBRARIES, in_library
 
 _NUMERICAL = ("numpy", "scipy", "math", "cmath")
 _OURS = ("derive", "numeric", "tapsmith")
-_MODELS = PRIMITIVES | REFERENCES
 _CASTS = (float, complex, np.float16, np.float32, np.float64, np.complex64, np.complex128)
-_MAX_FOLLOWED = 2**14  # values of a table that a library makes from no data
 
 
 class Adapted:
@@ -58,17 +58,18 @@ def _root(value: Any) -> str:
 
 
 class Binder:
-    """Makes the copies for one run, and calls the libraries for them."""
+    """Makes the copies for one run."""
 
     def __init__(self, run: Any) -> None:
         self.run = run
-        self.literals: set[Any] = set()  # the floats that the user's code spells out
+        self.literals: dict[Any, bool] = {}  # the floats in the user's code: are they typed there?
         self._copies: dict[int, tuple[Any, Any]] = {}
-        self._sources: dict[Any, Any] = {}
+        self.libraries = Libraries(run, functools.cache(self._copy))
         self._spaces: dict[int, tuple[Any, dict[str, Any], set[str]]] = {}
         own = {"__import__": self._import, "isinstance": _is_a, "issubclass": _is_subclass}
         self._library = vars(builtins) | own
-        self._user = self._library | {kind.__name__: _Type(self, kind) for kind in (float, complex)}
+        self._types = {kind: _Type(self, kind) for kind in (*_CASTS, np.ndarray, type)}
+        self._user = self._library | {k.__name__: self._types[k] for k in (float, complex, type)}
 
     def translate(self, value: Any, user: bool = True) -> Any:
         """What a name that held `value` holds in the copy."""
@@ -77,8 +78,8 @@ class Binder:
             return lift(self.run, value) if spelled else value
         if type(value) in (int, str, bool, types.NoneType):
             return value
-        if isinstance(value, type) and (value is np.ndarray or value in _CASTS):
-            return _Type(self, value) if user else value
+        if type(value) is type and value in self._types:
+            return self._types[value] if user else value
         if id(value) not in self._copies:
             self._remember(value, self._translated(value, user))
         return self._copies[id(value)][1]
@@ -92,7 +93,8 @@ class Binder:
             return Adapted(value.adapter, self.translate(value.function))
         if isinstance(value, functools.partial):
             options = {key: self.translate(item) for key, item in value.keywords.items()}
-            return functools.partial(*map(self.translate, (value.func, *value.args)), **options)
+            given = map(self.translate, value.args)
+            return functools.partial(self.translate(value.func), *given, **options)
         if isinstance(value, np.ndarray | list | tuple | dict):
             return self._container(value) if user else value
         root = _root(value)
@@ -134,36 +136,30 @@ class Binder:
             return _Module(self, value, True)
         if isinstance(value, types.MethodType):
             return types.MethodType(self.translate(value.__func__), self.translate(value.__self__))
-        if hasattr(type(value), "cache_parameters") or isinstance(
-            value, functools._lru_cache_wrapper
-        ):
+        if isinstance(value, functools._lru_cache_wrapper):
             return functools.cache(lambda *x, **k: self.translate(value.__wrapped__)(*x, **k))
-        kind = value if isinstance(value, type) else type(value)
-        if type(kind) is not type or any(
-            _root(base) in (*LIBRARIES, *_OURS) for base in kind.__mro__[:-1]
-        ):
+        if isinstance(value, type):
+            return self._subclass(value) if _is_simple(value) else value
+        if not (_is_simple(type(value)) and hasattr(value, "__dict__")):
             return value
-        if kind is not value:
-            if not hasattr(value, "__dict__"):
-                return value
-            twin = self._remember(value, copy.copy(value))
-            object.__setattr__(twin, "__class__", self.translate(kind))
-            vars(twin).update({name: self.translate(item) for name, item in vars(value).items()})
-            return twin
-        twin = self._remember(
-            kind, type(kind.__name__, (kind,), {"__slots__": (), "__module__": kind.__module__})
-        )
-        for base in reversed(kind.__mro__[:-1]):
-            for name, item in vars(base).items():
-                if isinstance(item, staticmethod | classmethod):
-                    setattr(twin, name, type(item)(self.translate(item.__func__)))
-                elif isinstance(item, property):
-                    setattr(twin, name, property(*map(self.translate, (item.fget, item.fset))))
-                elif isinstance(item, types.FunctionType) or not name.startswith("__"):
-                    setattr(twin, name, self.translate(item))
+        twin = self._remember(value, copy.copy(value))
+        object.__setattr__(twin, "__class__", self.translate(type(value)))
+        vars(twin).update({name: self.translate(item) for name, item in vars(value).items()})
         return twin
 
-    def _copy(self, function: types.FunctionType) -> Any:
+    def _subclass(self, kind: type) -> type:
+        head = {"__slots__": (), "__module__": kind.__module__, "_copy_of": kind}
+        twin = self._remember(kind, type(kind.__name__, (kind,), head))
+        for name, item in collections.ChainMap(*map(dict, map(vars, kind.__mro__[:-1]))).items():
+            if isinstance(item, staticmethod | classmethod):
+                setattr(twin, name, type(item)(self.translate(item.__func__)))
+            elif isinstance(item, property):
+                setattr(twin, name, property(*map(self.translate, (item.fget, item.fset))))
+            elif isinstance(item, types.FunctionType) or not name.startswith("__"):
+                setattr(twin, name, self.translate(item))
+        return twin
+
+    def _copy(self, function: Any) -> Any:
         space = function.__globals__
         user = str(space.get("__name__")).partition(".")[0] not in LIBRARIES
         if id(space) not in self._spaces:
@@ -183,7 +179,7 @@ class Binder:
         twin.__kwdefaults__ = self.translate(function.__kwdefaults__, user)
         for code in _codes(function.__code__):
             if user:
-                self.literals.update(c for c in code.co_consts if isinstance(c, float | complex))
+                self.literals |= _literals(code)
             for name in code.co_names:
                 if name in space and name not in done:
                     done.add(name)
@@ -202,104 +198,55 @@ class Binder:
 
     def call(self, routine: Any, arguments: Any, options: dict[str, Any]) -> Any:
         """What a routine of NumPy, SciPy or `math` gives."""
-        arguments = [_real(x) for x in arguments]
-        options = {key: _real(x) for key, x in options.items()}
-        given, name = [*arguments, *options.values()], _name(routine)
-        if name not in ALWAYS and not holds_ours(given):
-            result = routine(*arguments, **options)
-            return self._kept(self._spelled(name, routine, arguments, options, result))
-        refusal = self.run.refusal
-        try:
-            return self._kept(self._followed(name, routine, arguments, options))
-        except Exception:
-            if holds_data(given) or name in ("np.fromiter", "math.fsum", "math.prod"):
-                raise
-        self.run.refusal = refusal  # on constants, the real routine will do
-        out = options.pop("out", None)
-        result = routine(*in_floats(arguments), **{k: in_floats(x) for k, x in options.items()})
-        if out is None:
-            return self._kept(result)
-        out = out[0] if type(out) is tuple else out
-        out[...] = result
-        return out
-
-    def _spelled(self, name: str, routine: Any, arguments: Any, options: Any, result: Any) -> Any:
-        """A result of plain arguments, such as `np.sqrt(2)` or a window, exactly if that can be."""
-        is_float = isinstance(result, np.ndarray | np.inexact) and result.dtype.kind in "fc"
-        if not (is_float and name.startswith(("np.", "scipy.linalg.")) and "random" not in name):
-            return result
-        is_ufunc = isinstance(getattr(routine, "__self__", routine), np.ufunc)
-        if "out" in options or (is_ufunc and len(arguments) > getattr(routine, "nin", 2)):
-            return result
-        if not is_ufunc and (
-            result.size > _MAX_FOLLOWED or not np.any(np.real(result) % 1 + np.imag(result) % 1)
-        ):
-            return result
-        refusal = self.run.refusal
-        with contextlib.suppress(Exception):
-            found = self._followed(name, routine, arguments, options)
-            rounded = in_floats(found)
-            if (
-                rounded.dtype == result.dtype
-                and rounded.shape == result.shape
-                and (is_ufunc or np.allclose(rounded, result, 1e-9, 1e-12))
-            ):
-                return found
-        self.run.refusal = refusal
-        return result
-
-    def _followed(self, name: str, routine: Any, arguments: Any, options: dict[str, Any]) -> Any:
-        run, ufunc = self.run, getattr(routine, "__self__", routine)
-        if isinstance(ufunc, np.ufunc) and ufunc.__name__ in RULES and name.startswith("np."):
-            method = "__call__" if ufunc is routine else routine.__name__
-            return apply_ufunc(run, ufunc, method, *arguments, **options)
-        is_hidden = run.counts and name in OTHER_ALGORITHM and holds_data(arguments)
-        model = None if is_hidden else _MODELS.get(name)
-        if model and (result := model(run, routine, *arguments, **options)) is not NotImplemented:
-            return result
-        source = getattr(routine, "_implementation", routine)
-        if is_hidden or not isinstance(source, types.FunctionType):
-            raise run.refuse(f"calls {name}, which hides its operations,")
-        if source not in self._sources:
-            self._sources[source] = self._copy(source)
-        return self._sources[source](*arguments, **options)
-
-    def _kept(self, result: Any) -> Any:
-        """A result as the copy holds it: floats can then take our numbers."""
-        if type(result) in (tuple, list):
-            return type(result)(map(self._kept, result))
-        if isinstance(result, types.ModuleType):
-            return self.translate(result, False)
-        if type(result) is np.ndarray and result.dtype.kind in self.run.watches:
-            return watched(self.run, result)
-        return result
-
-
-def _name(routine: Any) -> str:
-    owner = getattr(routine, "__self__", None)
-    routine = owner if isinstance(owner, np.ufunc) else routine
-    if isinstance(routine, np.ufunc):
-        own = getattr(np._core.umath, routine.__name__, None) is routine  # type: ignore[attr-defined]
-        return f"np.{routine.__name__}" if own else f"the ufunc {routine.__name__}"
-    return public_name(getattr(routine, "__module__", None) or "np", routine.__name__)
+        options = {key: _real(value) for key, value in options.items()}
+        result = self.libraries.call(routine, list(map(_real, arguments)), options)
+        return self.translate(result, False) if isinstance(result, types.ModuleType) else result
 
 
 def _real(value: Any) -> Any:
     """A type, for its stand-in."""
-    if type(value) is tuple and any(type(item) in (_Type, tuple) for item in value):
+    if type(value) is tuple and any(type(item) in (_Type, tuple, type) for item in value):
         return tuple(map(_real, value))
+    if type(value) is type:
+        return vars(value).get("_copy_of", value)
     return value.kind if type(value) is _Type else value
 
 
+def _likeness(value: Any) -> Any:
+    """Something of the type that the real run would have."""
+    return (
+        np.empty(0) if type(value) is Array else value.rounded if type(value) is Number else value
+    )
+
+
 def _is_a(value: Any, kinds: Any) -> bool:
-    """Our numbers take the branches that floats would."""
-    if type(value) is Array:
-        return isinstance(np.empty(0), _real(kinds))
-    return isinstance(value.rounded if type(value) is Number else value, _real(kinds))
+    return isinstance(_likeness(value), _real(kinds))
 
 
 def _is_subclass(kind: Any, kinds: Any) -> bool:
     return issubclass(_real(kind), _real(kinds))
+
+
+def _is_simple(kind: type) -> bool:
+    """Whether a class is the user's own through and through, so that a subclass changes nothing."""
+
+    def is_own(base: type) -> bool:
+        file = str(getattr(sys.modules.get(base.__module__), "__file__", ""))
+        is_foreign = _root(base) in (*LIBRARIES, *_OURS) or "-packages" in file
+        return not (is_foreign or "__init_subclass__" in vars(base))
+
+    return type(kind) is type and kind is not object and all(map(is_own, kind.__mro__[:-1]))
+
+
+def _literals(code: types.CodeType) -> dict[Any, bool]:
+    floats = [c for c in code.co_consts if isinstance(c, float | complex)]
+    numbers = {number for *_, number in code.co_lines() if number} if floats else ()
+    text = "".join(linecache.getline(code.co_filename, number) for number in numbers)
+    digits = {
+        c: max((f"{abs(x):.15f}".strip("0.")[:6] for x in (c.real, c.imag)), key=len)
+        for c in floats
+    }
+    return {c: not text or own in text for c, own in digits.items()}
 
 
 def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -339,20 +286,26 @@ class _Type:
 
     def __init__(self, binder: Binder, kind: Any) -> None:
         self._binder, self.kind = binder, kind
-        if kind is not np.ndarray:
+        if kind in _CASTS:
             self.dtype = np.dtype(kind)
 
     def __call__(self, *values: Any, **options: Any) -> Any:
+        if self.kind is type:
+            found = type(*map(_likeness, values), **options)
+            return self._binder.translate(found) if found in (*_CASTS, np.ndarray) else found
         if self.kind is np.ndarray:
             return self._binder.call(self.kind, values, options)
         if holds_ours(values):
             return convert(self._binder.run, self.kind, *values, **options)
-        return self._binder._kept(self.kind(*values, **options))
+        return self._binder.libraries.kept(self.kind(*values, **options))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__array"):
             raise AttributeError(name)
         return getattr(self.kind, name)
+
+    def __mro_entries__(self, bases: Any) -> tuple[type]:
+        return (self.kind,)
 
     def __eq__(self, other: object) -> bool:
         return bool(self.kind == _real(other))

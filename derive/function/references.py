@@ -40,7 +40,7 @@ def _determinant(run: Any, matrix: np.ndarray) -> Any:
     if 1 < len(matrix) <= 3:  # by cofactors, which have no pivot to break down at
         minors = (np.delete(matrix[1:], k, 1) for k in range(len(matrix)))
         return sum((-1) ** k * matrix[0, k] * _determinant(run, m) for k, m in enumerate(minors))
-    with run.dividing_by() as _:
+    with run.dividing_by():
         factors = [matrix[0, 0]] if len(matrix) == 1 else _eliminated(run, matrix.copy())
     return 0 if factors is None else math.prod(factors)
 
@@ -200,7 +200,7 @@ def _as_in_numpy(package: Any) -> Callable[..., Any]:
     return model
 
 
-REFERENCES: dict[str, Callable[..., Any]] = {
+REFERENCES: dict[str, Any] = {
     f"{package}.{name}": model
     for package, names, model in [
         ("np.linalg", "solve inv det", _linear),

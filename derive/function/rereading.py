@@ -1,7 +1,9 @@
 """Floats that plain code computed, such as a table of twiddles, as what they round from."""
 
+import cmath
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -12,71 +14,59 @@ from derive.errors import LimitError
 from derive.function.balls import exactly
 from derive.function.numbers import Number
 
-_TURNS = 1024  # the highest order of a root of unity that is looked for
-_NEAR = 1e-13  # exp of a large angle is this far off
+_ORDER = 1024  # the highest, of a root of unity that is looked for
+_DENOMINATOR = 4096
+_NEAR = 1e-13  # exp or cos of a large angle is this far off
 
 
-def _near(value: float, most: int) -> Fraction:
-    return Fraction(value).limit_denominator(most)
+def is_rounded(value: Any) -> bool:
+    """Whether a constant is a float with too many digits to have been meant as it is."""
+    with np.errstate(all="ignore"):
+        return isinstance(value, float | complex) and complex(np.complex64(value)) != value
 
 
-def _algebraic(value: Any) -> Any:
-    """The simple constant that a float is all but equal to, or None."""
-    if isinstance(value, complex):
-        turns = _near(np.angle(value) / math.tau, _TURNS)
-        length = _algebraic(abs(value))
-        if length is None or abs(
-            np.exp(1j * math.tau * float(turns)) * abs(value) - value
-        ) > _NEAR * abs(value):
-            return None
-        return length * algebraic.root_of_unity(turns)
-    if abs(float(ratio := _near(value, 4096)) - value) <= 4e-16 * abs(value):
+def _real(value: float) -> Any:
+    ratio = Fraction(value).limit_denominator(_DENOMINATOR)
+    if float(ratio) == value:
         return ratio
-    if (
-        abs(value) < 64
-        and abs(float(square := _near(value * value, 4096)) / value / value - 1) <= 1e-15
-    ):
-        return algebraic.sqrt(square) * int(math.copysign(1, value))
-    angle = _near(math.acos(max(-1, min(value, 1))) / math.pi, _TURNS // 2)
-    return (
-        algebraic.cos_pi(angle)
-        if abs(math.cos(math.pi * angle) - value) <= _NEAR / 50
-        and (angle != 0.5 or abs(value) > 1e-17)
-        else None
-    )
+    square = Fraction(min(value * value, 2.0**20)).limit_denominator(_DENOMINATOR)
+    if math.isclose(square, value * value, rel_tol=1e-15) and square != ratio**2:
+        return algebraic.sqrt(square) * (1 if value > 0 else -1)
+    angle = Fraction(math.acos(max(-1, min(value, 1))) / math.pi).limit_denominator(_ORDER // 2)
+    # Beside 0 and 1, a small number is more likely meant than the error of a cosine.
+    near = 2e-15 if angle.denominator <= 2 else _NEAR
+    is_cosine = abs(value) > 1e-17 and abs(math.cos(math.pi * angle) - value) <= near
+    return algebraic.cos_pi(angle) if is_cosine and angle.denominator > 1 else None
+
+
+def _simple(value: Any) -> Any:
+    """The simple constant that a float is all but equal to, or None."""
+    if not isinstance(value, complex):
+        return _real(value)
+    turns = Fraction(cmath.phase(value) / math.tau).limit_denominator(_ORDER)
+    is_near = cmath.isclose(cmath.rect(abs(value), math.tau * turns), value, rel_tol=_NEAR)
+    length = is_near and (1 if math.isclose(abs(value), 1, rel_tol=1e-15) else _real(abs(value)))
+    return length * algebraic.root_of_unity(turns) if length else None
 
 
 class Rereading:
-    """The values of a run's constants. A float that is no literal may be read anew."""
+    """A reading of constants. `literals` tells of each one in the code whether it is typed there.
 
-    def __init__(self, steps: Sequence[Number], literals: Container[Any]) -> None:
-        self._floats = {n.value for n in steps if n.op == "number" and self.is_rounded(n.value)}
-        self._literals, self._read = literals, dict[Any, Any]()
+    A typed decimal stays the binary number that it is, and so does `1 / 3`; `2**0.5` does not.
+    """
 
-    @staticmethod
-    def is_rounded(value: Any) -> bool:
-        """Whether a constant is a float with too many digits to have been meant as it is."""
-        with np.errstate(all="ignore"):
-            return isinstance(value, float | complex) and complex(np.complex64(value)) != value
-
-    def matters(self, refuted: Any) -> bool:
-        """Whether a refutation may be due to such floats alone. They are then read."""
-        for value in self._floats if "only rounding" in refuted.detail else ():
-            try:
-                if value not in self._literals and (exact := _algebraic(value)) is not None:
-                    self._read[value] = exact
-            except LimitError:
-                return False
-        return bool(self._read)
-
-    @property
-    def remark(self) -> str:
-        """What a verdict must say of it."""
-        value, exact = min(self._read.items(), key=lambda item: (-abs(item[0]), str(item[0])))
-        others = f", and {len(self._read) - 1} more floats likewise" * (len(self._read) > 1)
-        return f", taking the computed float {value} as {exact}{others}"
+    def __init__(self, steps: Sequence[Number], literals: Mapping[Any, bool]) -> None:
+        self.read: dict[Any, Any] = {}
+        with suppress(LimitError):
+            for value in {n.value for n in steps if n.op == "number" and is_rounded(n.value)}:
+                exact = None if literals.get(value) else _simple(value)
+                if exact is not None and not (value in literals and type(exact) is Fraction):
+                    self.read[value] = exact
 
     def __call__(self, value: Any) -> Any:
-        return (
-            self._read[value] if self.is_rounded(value) and value in self._read else exactly(value)
-        )
+        return self.read[value] if is_rounded(value) and value in self.read else exactly(value)
+
+    def __str__(self) -> str:
+        value = min(self.read, key=lambda value: (-abs(value), str(value)))
+        others = f", and {len(self.read) - 1} more likewise" * (len(self.read) > 1)
+        return f"taking the computed float {value} as {self.read[value]}{others}"

@@ -60,7 +60,7 @@ def author(frame: FrameType) -> str:
 
 def stack() -> list[tuple[FrameType, int]]:
     """The frames inside the present run, innermost first; none if there is no run."""
-    frames = []
+    frames: list[tuple[FrameType, int]] = []
     for frame, number in traceback.walk_stack(sys._getframe(1)):
         if frame.f_code is enter.__code__:
             return frames

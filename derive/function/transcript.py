@@ -1,7 +1,6 @@
 """A run that only records its steps, to be given their values later, in any arithmetic."""
 
 import contextlib
-import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -20,6 +19,10 @@ from derive.function.source import SourceLine, current_line, in_library
 MAX_STEPS = 4_000_000
 
 
+class TooLong(LimitError):
+    """A run has passed its limit of steps."""
+
+
 class Transcript(Run):
     """The steps that a function takes at one `point`. A test is decided exactly, at that point.
 
@@ -29,9 +32,9 @@ class Transcript(Run):
 
     own = False  # as for `Balls`
 
-    def __init__(self, *, generic: bool = False) -> None:
+    def __init__(self, *, generic: bool = False, most: int = MAX_STEPS) -> None:
         super().__init__(Domain())
-        self.generic, self.steps = generic, 0
+        self.generic, self.most, self.steps = generic, most, 0
         self.point: list[Any] = []
         self.divisors: list[list[Number]] = []  # each as its factors
         self.zeros: list[Number] = []  # taken to be zero everywhere, since they are at the point
@@ -64,11 +67,11 @@ class Transcript(Run):
         return outputs_of(self, self.result(function, arguments))
 
     def record(self, number: Number) -> None:
-        self.steps += 1
-        if self.steps > MAX_STEPS:
-            self.refusal = LimitError(
-                f"{self.role} takes more than {MAX_STEPS} steps, which is past the limit: give "
-                "smaller arguments"
+        self.steps += number.op != "cast"
+        if self.steps > self.most:
+            self.refusal = TooLong(
+                f"{self.role} takes more than {self.most} operations, which is past the limit: "
+                "give smaller arguments"
             )
             raise self.refusal
         number.line = current_line()
@@ -115,32 +118,3 @@ class Transcript(Run):
         if (outcome := bool(relation(sign, 0))) != relation(left.rounded, right.rounded):
             self.parted = self.parted or current_line()
         return outcome
-
-
-def draws(
-    shapes: Sequence[tuple[int, ...]], is_complex: Sequence[bool], rng: np.random.Generator
-) -> Iterator[list[np.ndarray]]:
-    """Random arguments, of several kinds in turn, so that some lie in a function's domain."""
-
-    def drawn(shape: tuple[int, ...], kind: int) -> np.ndarray:
-        if kind == 0:
-            return rng.standard_normal(shape)
-        values = np.asarray(rng.uniform(0.1, 0.9, shape))
-        if kind == 2 and shape:  # as the lags or the entries of a positive definite matrix
-            values[np.diag_indices(min(shape), len(shape)) if len(shape) > 1 else slice(1)] += (
-                math.prod(shape) ** (1 / len(shape))
-            )
-        if kind > 2:
-            values = values * rng.choice([-1, 1]) * 8.0 ** rng.integers(-1, 4 if kind == 3 else 2)
-        return values
-
-    while True:
-        for kind in range(5):
-            yield [
-                np.asarray(
-                    drawn(shape, kind) + 1j * drawn(shape, min(kind, 1))
-                    if both
-                    else drawn(shape, kind)
-                )
-                for shape, both in zip(shapes, is_complex, strict=True)
-            ]

@@ -20,11 +20,12 @@ from derive.function.arrays import outputs_of
 from derive.function.balls import exactly
 from derive.function.confirm import confirm
 from derive.function.domain import Domain, steps_of
+from derive.function.inputs import Inputs
 from derive.function.numbers import Number
 from derive.function.parts import InParts
 from derive.function.run import Run
 from derive.function.source import at
-from derive.function.transcript import Transcript, draws
+from derive.function.transcript import MAX_STEPS, Transcript
 from derive.program.build import Builder, Wire
 from derive.program.expressions import UNORDERED
 from derive.program.graph import Program
@@ -64,12 +65,16 @@ class _Recording:
     """A function's steps, which hold for any input that makes none of its `conditions` zero."""
 
     def __init__(
-        self, function: Callable[..., Any], shapes: Sequence[tuple[int, ...]], is_complex: bool
+        self,
+        function: Callable[..., Any],
+        shapes: Sequence[tuple[int, ...]],
+        is_complex: bool,
+        most: int = MAX_STEPS,
     ) -> None:
         self.function = function
-        self.trials = draws(shapes, [is_complex] * len(shapes), np.random.default_rng(0))
+        self.trials = Inputs(shapes, is_complex, np.random.default_rng(0)).floats()
         for arguments in itertools.islice(self.trials, 20):
-            self.transcript = _Straight(generic=True)
+            self.transcript = _Straight(generic=True, most=most)
             with suppress(ArithmeticError, np.linalg.LinAlgError):
                 self.returned = self.transcript.result(
                     function, list(map(self.transcript.inputs, arguments))
@@ -197,10 +202,12 @@ def trace(
     complex_data: bool = False,
     coefficients: Container[str] = (),
     results: Sequence[str] = (),
+    most: int = MAX_STEPS,
 ) -> Program:
     """The program of a plain function, whose arguments have these names and `shapes`.
 
     A tuple that it returns is several results. They are named by `results`, or as in its source.
+    Past `most` operations, counted before any is shared or dropped, it raises `TooLong`.
     """
     taken: set[str] = set()
     groups = [
@@ -209,7 +216,7 @@ def trace(
         )
         for k, (name, shape) in enumerate(shapes.items())
     ]
-    recording = _Recording(function, list(shapes.values()), complex_data)
+    recording = _Recording(function, list(shapes.values()), complex_data, most)
     returned, outputs = recording.returned, recording.outputs
     several = isinstance(returned, tuple) or _shape(returned) is None
     parts = list(returned) if several else [returned]

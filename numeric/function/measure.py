@@ -5,7 +5,7 @@ precision is enough: two precisions that both drop a term, or both give 0, would
 """
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from derive.arithmetic.kinds import to_mpmath
 from derive.arithmetic.precision import workdps
 from derive.errors import InputError, LimitError, warn
 from derive.function.balls import Balls, Middles, Undefined, ball, size
-from derive.function.confirm import agrees, unfollowed
+from derive.function.confirm import agrees, roundoff_of, unfollowed
 from derive.function.domain import Domain, steps_of
 from derive.function.numbers import ELEMENTARY, Number
 from derive.function.run import Run
@@ -101,11 +101,6 @@ def is_data(argument: Any) -> bool:
     return isinstance(argument, np.ndarray)
 
 
-def roundoff(dtype: np.dtype[Any]) -> float:
-    """The unit roundoff; for whole numbers, 1 over the largest."""
-    return 1 / (np.iinfo(dtype).max + 1) if dtype.kind in "iu" else float(np.finfo(dtype).eps) / 2
-
-
 class Reference:
     """A function's own steps on the inputs, to be done at any precision."""
 
@@ -151,9 +146,9 @@ class Reference:
 
     def settled(self) -> tuple[list[Any], int, list[int]]:
         """The outputs to 20 digits, the digits that took, and which were never told from 0."""
-        before: list[Any] = []
-        enough, unsettled = _DIGITS[0], []
+        values: list[Any] = []
         for digits in _DIGITS:
+            before = values
             try:
                 values = self.values(digits)
             except Undefined as error:
@@ -161,25 +156,31 @@ class Reference:
             known = [v.rad() <= _SETTLED * size(v) and v.is_finite() for v in values]
             if self.transcript.escaped:  # mpmath's results have no radii
                 known = [v != 0 and _agree(v, old) for v, old in zip(values, before, strict=False)]
-                known += [False] * (len(values) - len(known))
-            if not before or known.count(False) < len(unsettled):
-                enough = digits
-            before, unsettled = values, [k for k, is_known in enumerate(known) if not is_known]
-            if not unsettled:
-                return values, digits, []
+            if not (zeros := [k for k in range(len(values)) if not any(known[k : k + 1])]):
+                break
         tiny = arb(10) ** -(MAX_DIGITS // 2)
-        if not all(abs(values[k]) < tiny for k in unsettled):
+        if not all(abs(values[k]) < tiny for k in zeros):
             before, values = (self.values(digits, Middles) for digits in _DIGITS[-2:])
             if not all(value.is_finite() for value in values):
                 raise InputError(f"{self.role} has no finite value on these inputs")
-            unsettled = [k for k in unsettled if values[k] == 0 or not _agree(values[k], before[k])]
-            enough = max(enough, _DIGITS[-2])
-        if not all(abs(values[k]) < tiny for k in unsettled):
+            zeros = [k for k in zeros if values[k] == 0 or not _agree(values[k], before[k])]
+        if not all(abs(values[k]) < tiny for k in zeros):
             cause = f"; {self.transcript.branch}" if self.transcript.branch else ""
             raise LimitError(
                 f"{self.role} has not settled at {MAX_DIGITS} digits{cause}: {self.transcript.mend}"
             )
-        return [arb(0) if k in unsettled else v for k, v in enumerate(values)], enough, unsettled
+        for k in zeros:
+            values[k] = arb(0)
+        fewer = (d for d in _DIGITS if d < digits and self._suffice(d, values))
+        return values, next(fewer, digits), zeros
+
+    def _suffice(self, digits: int, values: Sequence[Any]) -> bool:
+        """Balls may need far more digits to be sure than plain long floats need to be right."""
+        try:
+            found = self.values(digits, Middles)
+        except Undefined:
+            return False
+        return all(v == 0 or _agree(v, own) for v, own in zip(values, found, strict=False))
 
     def response(self, digits: int) -> list[Any]:
         """How far each output moves for relative changes of the inputs."""
@@ -215,11 +216,15 @@ class Reference:
             for values in ([x.rounded for x in self.outputs], computed, exact)
         )
         with np.errstate(all="ignore"):
-            same = np.isclose(own, real, 1e3 * roundoff(dtype), 0, equal_nan=True)
+            same = np.isclose(own, real, 1e3 * roundoff_of(dtype), 0, equal_nan=True)
             same |= abs(real - true) <= 1e3 * abs(own - true).max()
             same |= ~np.isfinite(real)  # overflow hangs on the order of the steps
         if not agrees(
-            self.outputs, self.transcript.point, true, np.where(same, true, real), roundoff(dtype)
+            self.outputs,
+            self.transcript.point,
+            true,
+            np.where(same, true, real),
+            roundoff_of(dtype),
         ):
             raise unfollowed(self.transcript, self.function, self.inputs)
 
@@ -231,8 +236,8 @@ class Reference:
         """
         exact, charges, unit = (
             Middles(self.transcript.point, own=True),
-            Counter[Any](),
-            roundoff(dtype),
+            defaultdict[Any, float](float),
+            roundoff_of(dtype),
         )
 
         def error(number: Number) -> Any:
@@ -251,7 +256,7 @@ class Reference:
                 cause = max(number.args, key=error if number.op in ("add", "sub") else lost)
                 charges[number.line] += lost(number) - (lost(cause) if cause.origin else 0)
                 number = cause
-        return charges.most_common(1)[0][0] if charges else None
+        return max(charges, key=charges.__getitem__, default=None)
 
 
 def _agree(a: Any, b: Any) -> bool:

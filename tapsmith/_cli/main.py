@@ -22,6 +22,7 @@ _MODULES = {
     "fir": ("design",),
     "derive": ("derive",),
     "filter": ("filter",),
+    "function": ("function",),
     "search": ("search",),
     "accuracy": ("accuracy", "winograd"),
     "hardware": ("hardware",),

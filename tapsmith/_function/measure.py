@@ -2,8 +2,9 @@
 
 import math
 import numbers
+import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from derive import checks
 from derive.arithmetic.kinds import require_finite
 from derive.errors import InputError, warn
-from derive.function.confirm import on_floats
+from derive.function.confirm import on_floats, roundoff_of
 from derive.function.numbers import is_plain, leaves
 from derive.results import Result
 from numeric.function import measure
@@ -45,6 +46,8 @@ class FunctionMeasurement(Result):
         The digits at which the reference had settled.
     verdict : str
         All this in a sentence.
+    worst_input : tuple or None
+        With `ranges`, the arguments that the search found, and that were measured.
 
     Examples
     --------
@@ -61,13 +64,18 @@ class FunctionMeasurement(Result):
     dtype: str
     reference_digits: int
     verdict: str
+    worst_input: tuple[Any, ...] | None = field(default=None, compare=False)
 
     def _shown(self) -> Iterator[tuple[str, str]]:
-        return iter(sorted(super()._shown(), key=lambda row: row[0] != "verdict"))
+        rows = (row for row in super()._shown() if row != ("worst_input", "None"))
+        return iter(sorted(rows, key=lambda row: row[0] != "verdict"))
 
 
 def measure_function(
-    function: Callable[..., Any], *inputs: Any, reference: Callable[..., Any] | None = None
+    function: Callable[..., Any],
+    *inputs: Any,
+    reference: Callable[..., Any] | None = None,
+    ranges: Any = None,
 ) -> FunctionMeasurement:
     """Measure the digits that a function loses to rounding, and find the line that loses them.
 
@@ -86,6 +94,10 @@ def measure_function(
     reference : callable, optional
         The problem's definition, in NumPy or mpmath, to run in long numbers in place of `function`.
         With it, `function` may be opaque: a SciPy routine, or C through ctypes.
+    ranges : list of (low, high), optional
+        One pair for each argument that is data; a bound may be an array. The inputs are then only
+        a start: the ranges are searched, over scales as well as values, for the input that loses
+        most digits beyond what the condition explains.
 
     Returns
     -------
@@ -124,6 +136,8 @@ def measure_function(
     if reference is not None:
         arguments.function("reference", reference)
     given = _typed(inputs)
+    if ranges is not None:
+        given = _worst(function, reference, given, ranges)
     found, dtype, exact = _errors(function, reference, given)
     try:
         own = exact if reference is None else measure.Reference(function, "function", given)
@@ -139,7 +153,7 @@ def measure_function(
             f"{found.branch}{turned}; it was compared with its own steps done exactly, which may "
             "not be the true answer: give the definition as reference="
         )
-    roundoff = measure.roundoff(dtype)
+    roundoff = roundoff_of(dtype)
     lost = math.log10(min(max(found.error, roundoff), 1) / roundoff)
     return FunctionMeasurement(
         lost,
@@ -150,7 +164,31 @@ def measure_function(
         dtype.name,
         found.digits,
         _verdict(lost, -math.log10(roundoff), math.log10(max(found.condition, 1))),
+        None if ranges is None else tuple(x[()] if measure.is_data(x) else x for x in given),
     )
+
+
+def _worst(
+    function: Callable[..., Any],
+    reference: Callable[..., Any] | None,
+    given: list[Any],
+    ranges: Any,
+) -> list[Any]:
+    from numeric.accuracy.functions import worst_arguments
+
+    data = [k for k, value in enumerate(given) if measure.is_data(value)]
+    if any(given[k].dtype.kind in "iu" for k in data):
+        raise InputError("ranges= searches floats, and an input holds whole numbers: give floats")
+
+    def as_given(values: list[Any]) -> list[Any]:
+        return [np.asarray(value) if k in data else value for k, value in enumerate(values)]
+
+    def judge(values: list[Any]) -> tuple[float, float]:
+        found = _errors(function, reference, as_given(values))[0]
+        return found.error, found.condition
+
+    with warnings.catch_warnings(action="ignore"):
+        return as_given(worst_arguments(judge, given, data, ranges))
 
 
 def _errors(
@@ -189,7 +227,7 @@ def _typed(inputs: tuple[Any, ...]) -> list[Any]:
     )
     own = {k: inputs[k].dtype for k in data if isinstance(inputs[k], np.ndarray | np.generic)}
     floats = [np.finfo(dtype).dtype for dtype in own.values() if dtype.kind in "fc"]
-    common, given = np.result_type(*floats or [float]), list(inputs)
+    common, given = np.result_type(*floats or [np.dtype(float)]), list(inputs)
     for k in data:
         array = np.asarray(inputs[k])
         if k not in own or array.dtype.kind not in "iufc":

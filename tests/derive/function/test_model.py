@@ -135,7 +135,7 @@ STEPS = [
     lambda a, b: np.inner(a, b),
     lambda a, b: np.outer(a[:2], b[:2]),
     lambda a, b: np.kron(a[:2], b[:2]),
-    lambda a, b: np.cross(a[:3], b[:3]),
+    lambda a, b: np.cross(a.ravel()[[0, 1, 2]], b.ravel()[[0, 1, 2]]),
     lambda a, b: np.einsum("...i,...i", a, b),
     lambda a, b: np.tensordot(a, b, 1),
     lambda a, b: np.convolve(a, b[:2], "same"),
