@@ -41,14 +41,14 @@ def synthesis() -> Table:
             given: dict[str, Any] = {"input_bits": 16, "tap_bits": 16, **options}
             core = ts.fir_core(np.loadtxt(TAPS), direct=direct, **given)
             text = core.emit("verilog")
-            rows.append([case, core.algorithm, core.dsp, *_xilinx(text), core.latency])
+            rows.append([case, core.algorithm, core.dsp, *xilinx(text), core.latency])
         if len(options) == 1:
-            literal = _xilinx(_with_literals(text))
+            literal = xilinx(_with_literals(text))
             rows.append([case, f"{core.algorithm}, literal taps", None, *literal, core.latency])
     return Table(
         "Synthesis for the 7 series",
         f"The 64 symmetric taps of `examples/lowpass.txt` in 16 bits, and 16-bit samples unless "
-        f"stated. {_run('.', 'yosys', '-V').split(' (')[0]}: `synth_xilinx -family xc7 -flatten`, "
+        f"stated. {yosys_version()}: `synth_xilinx -family xc7 -flatten`, "
         "then `sta`, which knows the cells' delays and no wires. LUTs include inverters and shift "
         "registers. Each direct form is our own (`--direct`), with the same AXI4-Stream ports. "
         "With literal taps it is written as by hand, and Yosys then takes the adders of even taps "
@@ -74,13 +74,17 @@ def place_and_route() -> Table:
     )
 
 
+def yosys_version() -> str:
+    return _run(".", "yosys", "-V").split(" (")[0]
+
+
 def _with_literals(text: str) -> str:
     """The core with each coefficient as a constant, in place of an entry of its table."""
     values = dict(re.findall(r"coefficients\[(\d+)\] = (.*);", text))
     return re.sub(r"= coefficients\[(\d+)\].*;", lambda m: f"= {values[m[1]]};", text)
 
 
-def _xilinx(text: str) -> tuple[int, int, int, float]:
+def xilinx(text: str) -> tuple[int, int, int, float]:
     script = (
         "synth_xilinx -family xc7 -flatten; read_verilog -lib -specify +/xilinx/cells_sim.v; sta"
     )

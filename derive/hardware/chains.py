@@ -111,9 +111,9 @@ def _tree_luts(terms: list[Tap], bits: int) -> int:
     """About what the adder graph of these taps will take; finding it would be too slow here."""
     odd = {odd_part(term.coefficient) for term in terms} - {1}
     # Each constant takes an adder, and more where its bits outnumber the choices among the others.
-    reach = 3 + 1.7 * math.log2(len(odd) + 1)
+    reach = 3 + 1.3 * math.log2(len(odd) + 1)
     extra = sum(min(max(c.bit_length() / reach, 1), weight(c) - 1) for c in odd)
-    growth = sum(c.bit_length() for c in odd) / max(len(odd), 1) / 6 + 1
+    growth = sum(c.bit_length() for c in odd) / max(len(odd), 1) / 3 + 1.5
     folds = sum(term.partner is not None for term in terms)
     return round(folds * bits + (max(len(terms) - 1, 0) + extra) * (bits + growth))
 

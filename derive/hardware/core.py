@@ -16,7 +16,8 @@ from derive.hardware.netlist import Netlist
 from derive.hardware.pipeline import Pipeline, pipelined
 from derive.hardware.planner import plan_core
 from derive.hardware.proof import NO_TAP, Loads, Response, flaw
-from derive.hardware.structure import Assembled, WeightedSum, assemble
+from derive.hardware.structure import Assembled, assemble
+from derive.hardware.summing import WeightedSum
 from derive.hardware.task import CoreTask
 from derive.hardware.words import gain_words, signed_range
 from derive.program.graph import Program

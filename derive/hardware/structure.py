@@ -2,18 +2,18 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from derive.adders.graph import AdderGraph
 from derive.hardware.layout import Branch, CoreLayout, Subfilter, Tap, combined, framed, phases
 from derive.hardware.lowering import Label, lower
 from derive.hardware.modules import complex_product
 from derive.hardware.multiples import ShiftedMultiple, divided
 from derive.hardware.netlist import Netlist, Role
+from derive.hardware.summing import WeightedSum
 from derive.hardware.task import CoreTask
 from derive.hardware.widths import ranges_behind, signal_ranges
 from derive.hardware.words import signed_range
@@ -22,9 +22,6 @@ from derive.program.build import Builder, Wire, delayed, delayed_phases
 from derive.program.graph import Program, evaluate
 from derive.program.ranges import Range, node_ranges
 from derive.program.signature import Signature
-
-# Gives an adder graph with one output: the sum of its inputs times these constants.
-WeightedSum = Callable[[tuple[int, ...]], AdderGraph]
 
 
 class Assembled(NamedTuple):

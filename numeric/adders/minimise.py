@@ -72,7 +72,7 @@ def best_graph(
     deadline, least, left = time.monotonic() + seconds, least_adders(rows), int(effort * MOVES)
     best = graph = _first(rows, rng, max_depth, deadline)
     while left > 0 and len(best.adders) > least and time.monotonic() < deadline:
-        size = max(len(graph.adders), 30)
+        size = max(len(graph.adders), 6)
         length = min(_BURST * size, _LONGEST_BURST, left // 2 + 1)
         steps = left // (2 * length) + 1
         # What is left is spent on one cooling, unless it would pay for two full ones.
@@ -116,8 +116,10 @@ def _cooling(
     A graph and its transpose differ by a fixed number of adders, and what is a remote change in one
     is a local move in the other. So the annealing works on the two in turn.
     """
-    # A cooling with few steps for its size could not repair what the full heat undoes.
-    hottest = _HEAT * min(1, steps * moves / (_BURST * max(len(graph.adders), 30) ** 2))
+    # A cooling with few steps for its size could not repair what the full heat undoes, and a small
+    # graph has so few moves that it needs more.
+    size = max(len(graph.adders), 4)
+    hottest = _HEAT * min(1, steps * moves / (_BURST * size**2)) * max(1, 30 / size) ** 0.7
     for step in range(steps):
         heat = hottest * (1 - (step + 1) / steps) * (step > 0)
         seeds = rng.integers(2**62, size=2).tolist()

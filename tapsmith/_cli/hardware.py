@@ -71,8 +71,8 @@ def hardware(
     With ALG_OR_DESIGN, it writes that very algorithm in integers, unpipelined. This is an .alg
     file, a catalogue name, or the .json that 'design --out' wrote.
 
-    With --dsp none it uses no multiplier. ALG may then also be a transform such as 'dct 8', or a
-    file with a matrix, and is pipelined.
+    With --dsp none, both are pipelined and use no multiplier. ALG may then also be a transform such
+    as 'dct 8', or a file with a matrix.
     """
     from derive.emit.files import output_stem, write_derived
     from derive.emit.names import identifier
@@ -130,18 +130,20 @@ def _circuit(source: str, options: dict[str, Any], reading: Reading, as_json: bo
     from tapsmith._hardware.transform import is_problem_line
     from tapsmith._program.api import load_program
 
-    if "dsp" in options:
-        if os.path.isfile(source) and not source.lower().endswith(".alg"):
-            return fixed_point(
-                read_numbers(source, reading, exact=True, ndim=None).values, **options
-            )
-        if not is_problem_line(source) and refuted(load_program(source), as_json):
-            return None
-        return fixed_point(source, **options)
-    if source.lower().endswith(".json") and os.path.exists(source):
+    is_file, suffix = os.path.isfile(source), Path(source).suffix.lower()
+    if is_file and suffix == ".json" and ("dsp" not in options or _is_design(source)):
         return fixed_point(load_design(source), **options)
+    if "dsp" in options and is_file and suffix != ".alg":
+        return fixed_point(read_numbers(source, reading, exact=True, ndim=None).values, **options)
+    if "dsp" in options and is_problem_line(source):
+        return fixed_point(source, **options)
     program = load_program(source)
     return None if refuted(program, as_json) else fixed_point(program, **options)
+
+
+def _is_design(path: str) -> bool:
+    with open(path, "rb") as file:
+        return b'"tapsmith design"' in file.read(4096)
 
 
 def _print_core(made: Any) -> None:

@@ -1,5 +1,6 @@
 """`fixed_point`: an algorithm in integers, with each node's width, as C and as Verilog."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -17,6 +18,7 @@ from derive.fir.plan import Module, Plan, Shape
 from derive.fir.run import filter_outputs, unroll
 from derive.hardware.circuit import Circuit, build_circuit, port_notes, require_buildable
 from derive.hardware.netlist import Role
+from derive.hardware.summing import without_multipliers
 from derive.hardware.words import WholeTaps, gain_words, integer_taps, signed_bits, words
 from derive.program.graph import Program, require_rational
 from derive.program.polynomials import defined_outputs
@@ -25,9 +27,10 @@ from derive.program.transform import real_form
 from derive.results import Result
 from numeric.fir.symmetry import symmetry_of
 from numeric.hardware.block import emit_testbench, emit_verilog
+from numeric.hardware.constants import sum_graph
 from numeric.hardware.integer_c import emit_integer_c
 from tapsmith._fir.design import Design
-from tapsmith._hardware.transform import transform_circuit
+from tapsmith._hardware.transform import is_transform, transform_circuit, transform_source
 from tapsmith._program.api import load_program
 from tapsmith._quantization import Quantization, quantization_of
 
@@ -221,8 +224,8 @@ def fixed_point(
 ) -> FixedPoint:
     """Size every node of a program, or of a design's kernel, for signed integer inputs.
 
-    The circuit is not pipelined, unless it is a transform with ``dsp="none"``. For a filter that
-    must run fast on an FPGA, see `fir_core`.
+    The circuit is not pipelined, unless ``dsp="none"``. To have a filter planned for an FPGA, see
+    `fir_core`.
 
     Parameters
     ----------
@@ -237,8 +240,8 @@ def fixed_point(
         Real taps to build in; by default a design's own. Integers are used as they are, and other
         values are scaled by a power of two to fill `tap_bits`, and rounded.
     dsp : {"none"}, optional
-        Build a linear transform from shifts and additions alone, with a register behind each.
-        Constants that are not integers are scaled to fill `tap_bits`, and rounded.
+        Build a transform or a filter from shifts and additions alone, with a register behind each.
+        A transform's constants, if they are not integers, are scaled to fill `tap_bits` and rounded.
 
     Returns
     -------
@@ -270,12 +273,12 @@ def fixed_point(
     input_bits = checks.integer("input_bits", input_bits, most=MAX_BITS)
     if tap_bits is not None:
         tap_bits = checks.integer("tap_bits", tap_bits, most=MAX_BITS)
-    if dsp is not None:
-        if dsp != "none":
-            raise InputError(
-                f"dsp={checks.brief(dsp)}: give 'none'; only fir_core plans for blocks"
-            )
-        return _result(*transform_circuit(algorithm, input_bits, tap_bits, taps), streams=False)
+    if dsp not in (None, "none"):
+        raise InputError(f"dsp={checks.brief(dsp)}: give 'none'; only fir_core plans for blocks")
+    if dsp and not isinstance(algorithm, Design):
+        algorithm = transform_source(algorithm)
+        if is_transform(algorithm):
+            return _result(*transform_circuit(algorithm, input_bits, tap_bits, taps), streams=False)
     if isinstance(algorithm, Design) and (algorithm.up, algorithm.down) != (1, 1):
         raise InputError(
             "this design changes the rate, which only a pipelined core can: give the taps and "
@@ -297,8 +300,13 @@ def fixed_point(
         title, program, defined = source.problem, source, defined_outputs(source)
     if whole is None and tap_bits is None and program.signature.shape[1]:
         raise InputError("tap_bits=None: give the width of the taps, or the taps themselves")
+    notes = port_notes(program.signature)
+    if dsp:
+        if whole is None and program.signature.shape[1]:
+            raise InputError("dsp='none' builds the taps into adders: give the taps")
+        program = without_multipliers(program, whole or (), functools.cache(sum_graph))
     circuit = build_circuit(title, program, defined, input_bits, tap_bits, whole)
-    circuit = replace(circuit, notes=port_notes(program.signature))
+    circuit = replace(circuit.pipelined() if dsp else circuit, notes=notes)
     streams = isinstance(source, Plan) or isinstance(source.signature, Fir)
     return _result(circuit, given, streams=streams, change=given and quantization_of(given))
 

@@ -22,7 +22,6 @@ from derive.program.signature import Signature
 from derive.program.transform import real_form
 from derive.wording import counted
 from numeric.hardware.constants import matrix_graph
-from tapsmith._fir.design import Design
 from tapsmith._program.api import load_program
 
 
@@ -32,11 +31,34 @@ def is_problem_line(source: Any) -> bool:
     return len(words) > 1 and words[0] in NAMED and not os.path.exists(source)
 
 
+def transform_source(algorithm: Any) -> Any:
+    """A program, which for a problem line has no nodes; or what was given, as a matrix."""
+    if is_problem_line(algorithm):
+        program = Program(Problem.parse(algorithm), (), ())
+        require_numbers(program, "an integer circuit")
+        if isinstance(program.signature, Filter):
+            raise InputError(
+                "a filter is planned from its taps: give them to fir_core, or --taps alone"
+            )
+        return program
+    if isinstance(algorithm, Program | str | os.PathLike):
+        algorithm = real_form(load_program(algorithm))
+        require_buildable(algorithm)
+    return algorithm
+
+
+def is_transform(source: Any) -> bool:
+    """Whether each block stands alone, so that a matrix says all."""
+    if not isinstance(source, Program):
+        return True
+    return not (isinstance(source.signature, Filter) or source.counts.delays)
+
+
 def transform_circuit(
     algorithm: Any, input_bits: int, tap_bits: int | None, taps: Any
 ) -> tuple[Circuit, WholeTaps]:
     """The proved pipeline of a matrix, or of the one that a program defines; and its constants."""
-    program = _program(algorithm)
+    program = algorithm if isinstance(algorithm, Program) else None
     given = None if taps is None else integer_taps(taps, tap_bits, MAX_BITS)
     matrix = _matrix(algorithm, given) if program is None else _defined(program, given)
     if given:
@@ -67,24 +89,6 @@ def transform_circuit(
     rounded = whole.scaled != whole.values or (given and given.scaled != given.values)
     whole = whole._replace(values=constants, scaled=() if rounded else constants)
     return replace(circuit, notes=tuple(notes)), whole
-
-
-def _program(algorithm: Any) -> Program | None:
-    """The program, or one that holds only its problem; None for a matrix."""
-    if is_problem_line(algorithm):
-        program = Program(Problem.parse(algorithm), (), ())
-        require_numbers(program, "an integer circuit")
-    elif isinstance(algorithm, Program | str | os.PathLike):
-        program = real_form(load_program(algorithm))
-        require_buildable(program)
-    elif not isinstance(algorithm, Design):
-        return None
-    if isinstance(algorithm, Design) or isinstance(program.signature, Filter):
-        raise InputError(
-            "a filter without multipliers is planned from its taps: give them to fir_core, or to "
-            "'tapsmith hardware --taps FILE --dsp none' with no ALG"
-        )
-    return program
 
 
 def _matrix(values: Any, taps: WholeTaps | None) -> np.ndarray:

@@ -46,6 +46,8 @@ CASES = {
         ts.trace(lambda a, b: a * np.conj(b), [(), ()], complex_data=True), input_bits=7, tap_bits=7
     ),
     "matrix": lambda: ts.fixed_point(MATRIX, input_bits=9, dsp="none"),
+    "module of adders": lambda: ts.fixed_point("a10", input_bits=9, taps=TAPS, dsp="none"),
+    "design of adders": lambda: ts.fixed_point(folded(EVEN), input_bits=9, dsp="none"),
     "cosines": lambda: ts.fixed_point("dct 4", input_bits=9, tap_bits=8, dsp="none"),
     "nonlinear": lambda: ts.fixed_point(
         ts.parse_program(f"problem custom\nblock 1\nclaim y0 == {NONLINEAR}\ny0 = {NONLINEAR}"),
@@ -228,7 +230,8 @@ def test_fractional_taps_are_rounded_to_fill_their_width():
         (lambda: trace(lambda x: x[0] / x[1], 2), {}, "divides"),
         (lambda: ts.trace(np.sqrt, [(2,)]), {}, "root"),
         (lambda: ts.trace(lambda x: x[1] if x[0] != 0 else 5, [(2,)]), {}, "branches"),
-        (lambda: "a1", {"dsp": "none", "taps": [1, 2]}, "fir_core"),
+        (lambda: "a1", {"dsp": "none", "tap_bits": 8}, "give the taps"),
+        (lambda: "fir 2", {"dsp": "none", "taps": [1, 2]}, "fir_core"),
         (lambda: "cyclic 3", {"dsp": "none"}, "needs 3"),
         (lambda: "dct 4", {"dsp": "none"}, "tap_bits"),
         (lambda: ts.trace(lambda x: x * x, [(2,)]), {"dsp": "none"}, "not a sum"),
@@ -268,6 +271,14 @@ def test_a_transform_needs_no_multiplier():
     assert np.array_equal(turned @ [1, 1j], x.astype(float).view(complex) @ [3 + 5j, 1j])
     cyclic = ts.fixed_point("cyclic 4", input_bits=9, taps=[3, -7, 0, 21], dsp="none")
     assert np.array_equal(cyclic.run(x), x @ scipy.linalg.circulant([3, -7, 0, 21]).T)
+
+
+def test_a_module_keeps_its_structure_without_multipliers():
+    x = np.random.default_rng(0).integers(-256, 256, 60)
+    for name, taps in (("module of adders", TAPS), ("design of adders", EVEN)):
+        fixed = CASES[name]()
+        assert fixed.run(x).tolist() == convolved(x, taps) and " * " not in fixed.emit("verilog")
+        assert fixed.divisor > 1 and fixed.latency > 2
 
 
 def test_gates_work_on_words(simulate, tool, tmp_path):
