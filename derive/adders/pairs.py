@@ -112,7 +112,8 @@ class _Table:
         a, first, b, second = pair
         depths = self.sums.depths
         growth = abs((1 << depths[a]) - (1 << depths[b]))
-        places, taken = [], set()
+        places = []
+        taken: set[tuple[int, Addend]] = set()
         spent: dict[int, int] = defaultdict(int)
         for k, factor in sorted(self.uses[a]):
             unit, rest = divmod(factor, first)

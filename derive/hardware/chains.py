@@ -4,7 +4,6 @@ import itertools
 import math
 import random
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,7 +40,7 @@ class _Unknown:
         return self.size
 
 
-def planned_taps(task: CoreTask) -> Sequence[Any]:
+def planned_taps(task: CoreTask) -> tuple[Any, ...]:
     """The taps to plan for. Of those that can be loaded, only their size and symmetry are known."""
     if not task.reload:
         return task.taps

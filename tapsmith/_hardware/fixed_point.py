@@ -241,7 +241,7 @@ def fixed_point(
         values are scaled by a power of two to fill `tap_bits`, and rounded.
     dsp : {"none"}, optional
         Build a transform or a filter from shifts and additions alone, with a register behind each.
-        A transform's constants, if they are not integers, are scaled to fill `tap_bits` and rounded.
+        A transform's constants, unless whole, are scaled to fill `tap_bits` and rounded.
 
     Returns
     -------

@@ -130,8 +130,13 @@ def test_toom_cook_at_algebraic_points(line, points):
     require_right(program)
     require_right(program, run_c)
     assert is_proved(transpose(program))
-    with pytest.raises(InputError, match="rational constants"):
-        ts.fixed_point(program, input_bits=8, tap_bits=8)
+    if "(" in points:
+        with pytest.raises(InputError, match="rational constants"):
+            ts.fixed_point(program, input_bits=8, tap_bits=8)
+    else:  # at i and -i, the real form has whole constants
+        h = [-128, 127, 5][: program.signature.shape[1]]
+        y = ts.fixed_point(program, input_bits=8, tap_bits=8).run([127, -128, 3], h)
+        assert np.array_equal(y[:3], np.convolve([127, -128, 3], h)[:3])
     single = ts.accuracy(program, trials=50, rng=0).float32
     assert 0 < single.measured_max < single.bound < 1e-4
 
