@@ -55,10 +55,10 @@ def filters(path: Path) -> Table:
 
 
 def matrices() -> Table:
-    cases = {f"HEVC, {n} points": (_hevc(n), 2 + n // 2) for n in (4, 8, 16)}
+    cases = {f"HEVC, {n} points": (_hevc(n), n // 2) for n in (4, 8, 16)}
     for n, seed in ((8, 0), (8, 1), (8, 2), (16, 0), (32, 0)):
         matrix = np.random.default_rng(seed).integers(-127, 128, (n, n))
-        cases[f"{n} x {n}, seed {seed}"] = matrix.tolist(), 12 if n == 8 else 6
+        cases[f"{n} x {n}, seed {seed}"] = matrix.tolist(), 10 if n == 8 else 4
     rows = []
     for name, (matrix, effort) in cases.items():
         (graph, seconds), (theirs, their_seconds) = _ours(matrix, effort), _da4ml(matrix)
