@@ -18,6 +18,7 @@ SUBJECTS = (
     "layers",
     "files",
     "hardware",
+    "adders",
     "accuracy",
     "kernels",
     "pade",
