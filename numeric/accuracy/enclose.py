@@ -153,7 +153,7 @@ class _Enclose(Pass):
         grid = np.minimum(a.grid, b.grid)
         # Either operand is a candidate for the result, and doubling is exact.
         limit = 0.0 if a is b else np.minimum(largest(a.held), largest(b.held))
-        value = self._rounded(value, grid, limit, is_sum=True)
+        value = self._rounded(value, grid, limit, underflows=False)
         if a.is_fusable or b.is_fusable:
             value.grid = self.format.spacing(least(value.held))
         return self._finished(value, a, b, neutral=0)
@@ -228,7 +228,7 @@ class _Enclose(Pass):
         # Near zero there is no slope, but a root moves by at most the root of the move.
         limit = above(np.sqrt(a.error.size))
         value = _erring(value, moved(value.exact, a.error), relative, limit)
-        return self._finished(self._rounded(value), a, a, neutral=math.nan)
+        return self._finished(self._rounded(value, underflows=False), a, a, neutral=math.nan)
 
     def delay(self, a: _Value, _: int) -> _Value:
         if self.index not in self.shared.delayed:
@@ -267,15 +267,15 @@ class _Enclose(Pass):
         return _Value(exact, held, inside, offset, ZERO, 0.0)
 
     def _rounded(
-        self, value: _Value, grid: Any = 0.0, limit: Any = np.inf, *, is_sum: bool = False
+        self, value: _Value, grid: Any = 0.0, limit: Any = np.inf, *, underflows: bool = True
     ) -> _Value:
         """After its rounding, which is at most `limit`. Before it, `grid` divides the value."""
         form, size, low = self.format, largest(value.held), least(value.held)
         fits = (size <= grid / form.unit) & (grid >= form.smallest)
         step = np.where(fits, 0, np.minimum(form.rounding_limit(size), limit))
-        # Sums do not underflow, so the unit roundoff holds for them at any size.
+        # Sums and roots lose nothing to underflow, so the unit roundoff always holds for them.
         part = np.fmin(
-            _ratio(step, low), np.where(is_sum | (low >= form.normal), form.unit, np.inf)
+            _ratio(step, low), np.where(underflows & (low < form.normal), np.inf, form.unit)
         )
         # Rounding keeps order, so the ends stay the ends.
         held = iv.hull(value.held, form.rounded(value.held))

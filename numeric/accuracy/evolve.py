@@ -53,8 +53,10 @@ def _fresh(
     """A third are uniform, a third near the corners, and a third uniform in their exponents."""
     shape = len(low), count
     with np.errstate(all="ignore"):
-        inward = (high / 2 - low / 2) * rng.random(shape) * 2.0 ** rng.uniform(-7, 0, count)
-        cornered = np.where(rng.random(shape) < 0.5, low + inward, high - inward)
+        corner, width = np.where(rng.random(shape) < 0.5, low, high), high / 2 - low / 2
+        reach = np.where(corner == 0, width, np.minimum(width, abs(corner)))
+        inward = reach * rng.random(shape) * 2.0 ** rng.uniform(-7, 0, count)
+        cornered = np.where(corner == low, low + inward, high - inward)
         plain = uniform(low, high, rng, count)
         top = np.where(plain < 0, low, high)
         octaves = np.log2(abs(top)) - np.log2(np.maximum(np.maximum(low, -high), form.smallest))

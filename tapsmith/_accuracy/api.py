@@ -109,6 +109,8 @@ def accuracy(
 
     loaded, region = _loaded(program, shapes, ranges, name)
     require_numbers(loaded, "a measure of rounding")
+    if not any(loaded.signature.shape[:2]) or not loaded.outputs:
+        raise InputError("the program has no input or no output: give one with both")
     if is_refuted(loaded):
         raise InputError("the program is refuted, so its errors are not roundings: see verify")
     real = rational_form(loaded)

@@ -13,7 +13,7 @@ from derive.accuracy.snapshot import line_of, snapshot
 from derive.errors import LimitError
 from derive.program.graph import Program
 from derive.program.noise import ROUNDING, Powers, quantization_noise, rounding_noise
-from derive.program.operations import is_polynomial
+from derive.program.prove import is_expanded
 from numeric.accuracy import typical
 from numeric.accuracy.bound import WORK, Bound, Effort, bound
 from numeric.accuracy.enclose import Fault, Model
@@ -49,12 +49,11 @@ class Study:
         self.floating, self.fixed = self._noise(limits)
 
     def _noise(self, limits: tuple[float, float] | None) -> tuple[Powers, Powers]:
-        if limits is None or not is_polynomial(self.program):
-            return typical.sampled_noise(self.flat)
-        floating = rounding_noise(self.program, *limits)
-        if not math.isfinite(sum(floating)):
-            raise LimitError("the noise power overflows double precision: lower x_max or h_max")
-        return floating, quantization_noise(self.program, *limits)
+        if limits and is_expanded(self.program):
+            floating = rounding_noise(self.program, *limits)
+            if math.isfinite(sum(floating)):
+                return floating, quantization_noise(self.program, *limits)
+        return typical.sampled_noise(self.flat)
 
     def run(
         self, problem: str, models: Sequence[Model], effort: Effort | None, rng: np.random.Generator
@@ -110,6 +109,8 @@ class Study:
             if found.failure or (near and near.size <= 0):
                 line = line_of(self.program, index)
                 reason = _FAULTS[fault].format(line)
+                if index < len(self.region.ranges):
+                    reason, node = "the ranges pass the format's own", None
                 if near and node is not None:
                     reason += _closeness(near.size, fault, search.usual(node, starts), search.model)
                 value = near.size if near else math.nan
