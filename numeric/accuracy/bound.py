@@ -117,7 +117,7 @@ class _Tree:
         cost = len(self.enclose.live) * (3e-4 + batch * (4e-7 + 6e-9 * self.enclose.symbols))
         history = [self.bound]
         while self.free.any() and batch >= 8 and 0 < self.boxes.size < _MOST_ENDS:
-            is_open = math.isinf(self.bound) and self.measure == "absolute"
+            is_open = math.isinf(self.bound)
             # Any bound is worth more work than a better one.
             if math.isinf(self.settled) or not effort.allows(
                 len(history) * cost / (1 + 3 * is_open)

@@ -89,7 +89,8 @@ class Shadow(Pass):
         quotient, slope = a.computed / b.computed, 1 / b.computed
         back, lost = self._product(quotient, b.computed)
         rest = (a.computed - back - lost) * slope
-        return self._step(quotient, rest, (slope, a), (-a.exact / b.exact * slope, b))
+        steep = np.nan_to_num(-a.exact / b.exact * slope)  # it may overflow, where b is exact
+        return self._step(quotient, rest, (slope, a), (steep, b))
 
     def sqrt(self, a: Shadowed) -> Shadowed:
         root = np.sqrt(a.computed)
