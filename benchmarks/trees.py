@@ -16,7 +16,7 @@ from numeric.tree.kernel import kernel_of
 from numeric.tree.source import Layouts
 
 DFTS = (3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 20, 24, 25, 31, 32, 36, 48, 60, 64)
-LARGE_DFTS = (256, 1024)
+LARGE_DFTS = (128, 256, 1024, 4096)
 VALUES = 32_768  # complex values in a batch, so that it stays in the second cache
 PRODUCTS = [
     *((f"cyclic {n}", "uint16") for n in (509, 701, 821)),
@@ -51,7 +51,7 @@ def transforms() -> Table:
 
     rng, rows, gains = np.random.default_rng(0), [], []
     for n in (*DFTS, *LARGE_DFTS):
-        count = VALUES // n // 16 * 16
+        count = max(VALUES // n // 16 * 16, 8)
         x, y = (pyfftw.empty_aligned((count, n), "complex64", n=64) for _ in "xy")
         plan = pyfftw.FFTW(x, y, flags=["FFTW_MEASURE"], threads=1)
         x[:] = rng.normal(size=(count, 2 * n)).view(complex)

@@ -171,12 +171,15 @@ def padded_ntt(problem: Signature, best: Best) -> Iterator[Tree]:
             yield node.finish("padded to a cyclic product", y[:size])
 
 
-def toeplitz(problem: Any, best: Best) -> Iterator[Tree]:
-    """A product with a Toeplitz matrix, whose diagonals wrap round."""
+def toeplitz(problem: Any, best: Best, size: int = 0) -> Iterator[Tree]:
+    """A product with a Toeplitz matrix, whose diagonals wrap round; it may be padded to `size`."""
     node, n = Recorder(problem), problem.sizes[0]
-    x = _wrapped(problem, node.x, np.arange(1 - n, n))
-    y = node.call(best(Winograd((n, n), problem.over)), x, node.h[::-1])
-    yield node.finish("Toeplitz matrix", y)
+    size = max(size, n)
+    x = take(_wrapped(problem, node.x, np.arange(1 - n, n)), np.arange(2 * size - 1))
+    y = node.call(
+        best(Winograd((size, size), problem.over)), x, take(node.h[::-1], np.arange(size))
+    )
+    yield node.finish("Toeplitz matrix" + ", padded" * (size > n), y[:n])
 
 
 def banded(problem: Signature, best: Best) -> Iterator[Tree]:

@@ -3,10 +3,11 @@
 /* END prelude */
 #include <stdlib.h>
 
+#define KERNEL_ALIGNED __attribute__((aligned(KERNEL_BYTES)))
 #define KERNEL_LEAST(a, b) ((a) < (b) ? (a) : (b))
 
 /* BEGIN functions */
-enum { KERNEL_VECTORS = 2, KERNEL_FEW = 0 };
+enum { KERNEL_VECTORS = 2 };
 /* END functions */
 
 /* BEGIN heading */
@@ -18,12 +19,8 @@ size_t kernel_batch(size_t count, unsigned char *status)
     /* END workspace */
     size_t first = 0;
     (void)status;
-    for (; first + KERNEL_FEW < count; first += KERNEL_LANES) {
-        /* BEGIN lanes */
-        (void)w;
-        /* END lanes */
-    }
-    /* BEGIN rest */
-    /* END rest */
+    /* BEGIN loops */
+    (void)w, (void)first, (void)count;
+    /* END loops */
     return 0;
 }

@@ -6,9 +6,10 @@ import math
 import os
 import time
 import timeit
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ import numpy as np
 from derive.atomic import write_file
 from derive.emit.names import identifier
 from derive.errors import InputError, TapsmithError
-from derive.program.problem import Matmul
+from derive.program.problem import Dft, Matmul
 from derive.program.rings import Z
 from derive.program.signature import Signature
 from derive.tree.planner import read_problem, require_rules
@@ -30,8 +31,8 @@ from numeric.emit.reference import Cases, flat, from_ports
 from numeric.emit.template import renamed
 from numeric.emit.words import Bits, Residues, Word, word_for
 from numeric.tree import reference, speed
-from numeric.tree.loops import VECTOR_BYTES
 from numeric.tree.source import MAX_STACK, Layouts, Source, self_test, source_of
+from numeric.tree.text import VECTOR_BYTES
 
 MAX_CODE = 28_000  # bytes, which leaves room under 32 KB for the comment and the self-test
 _UNROLLS = (480, 300, 180, 110, 64, 24)
@@ -39,7 +40,7 @@ _RIVALS = 3
 _TUNING_SECONDS = 3  # no further rival is built after this
 _TRIAL_BYTES = 1 << 18
 _HOPELESS = 1.4  # times the favourite's time, by the model
-_TIE = 1.05
+_ROUNDS, _TIE = 25, 1.03
 _IN_NUMPY = 1 << 23  # operations that the fallback does at a time
 
 
@@ -148,12 +149,15 @@ def _rivals(problem: Signature, word: Word) -> Iterator[_Rival]:
             return
         few = 0 if single is None else int(min(planner.cost(tree) / blocks.cost(single), width / 2))
         layouts = Layouts(tree, unroll, single if few else None, few)
+        if isinstance(problem, Dft) and (split := speed.in_two_passes(problem, planner, width)):
+            layouts = Layouts(None, unroll, split)
         rivals.append(rival := _Rival(layouts, _source(problem, word, layouts)))
         if rival.source.code <= MAX_CODE and rival.source.text not in seen:
             seen[rival.source.text] = planner.cost(tree)
             yield rival
     if not seen:
-        layouts = min(rivals, key=lambda rival: rival.source.code).layouts._replace(single=None)
+        layouts = min(rivals, key=lambda rival: rival.source.code).layouts
+        layouts = layouts._replace(single=None, few=0) if layouts.lanes else layouts
         yield _Rival(layouts, _source(problem, word, layouts))
 
 
@@ -164,16 +168,20 @@ def _fastest(problem: Signature, word: Word, chosen_compiler: str) -> _Rival:
     known = ""
     with suppress(OSError, ValueError):
         known = path.read_text(encoding="ascii")
-    start, timed = time.perf_counter(), []
-    for _, rival in zip(range(_RIVALS), _rivals(problem, word), strict=False):
+    start, rivals = time.perf_counter(), []
+    for rival in islice(_rivals(problem, word), _RIVALS):
         if compiler.find_compiler() is None or _digest(rival) == known:
             return rival
-        timed.append(rival)
-    seconds: dict[_Rival, float] = {}
-    for rival in timed:
-        if len(timed) > 1 and (not seconds or time.perf_counter() - start < _TUNING_SECONDS):
-            seconds[rival] = _time(problem, word, rival.layouts) * _TIE ** len(seconds)
-    best = min(seconds, key=seconds.__getitem__, default=timed[0])
+        rivals.append(rival)
+    trials = []
+    for rival in rivals if len(rivals) > 1 else ():
+        trials.append(_trial(problem, word, rival.layouts))
+        if time.perf_counter() - start > _TUNING_SECONDS:
+            break
+    # Rivals take turns, so that a busy machine slows all alike; a tie goes to the model.
+    rounds = [[timeit.timeit(trial, number=1) for trial in trials] for _ in range(_ROUNDS)]
+    seconds = [min(times) * _TIE**k for k, times in enumerate(zip(*rounds, strict=True))]
+    best = rivals[int(np.argmin(seconds or [0]))]
     with suppress(OSError, TapsmithError):  # a read-only cache costs only time
         write_file(path, _digest(best))
     return best
@@ -183,16 +191,15 @@ def _digest(rival: _Rival) -> str:
     return hashlib.sha256(rival.source.text.encode()).hexdigest()
 
 
-def _time(problem: Signature, word: Word, layouts: Layouts) -> float:
-    """The least of a few timings, on a batch that stays in the cache."""
-    kernel, ports = kernel_of(problem, word, layouts), sum(problem.shape) * word.dtype.itemsize
-    rows = np.arange(64 * max(_TRIAL_BYTES // (64 * ports), 1)) % reference.CASES
-    arrays = [array[rows] for array in _cases(problem, word).inputs]
-    out, repeats = (
-        kernel(*arrays),
-        3 + min(10**7 // (len(rows) * layouts.trees[0].operations + 1), 60),
-    )
-    return min(timeit.repeat(lambda: kernel(*arrays, out=out), number=1, repeat=repeats))
+def _trial(problem: Signature, word: Word, layouts: Layouts) -> Callable[[], Any]:
+    """A call on a batch that stays in the cache, or else on one vector of instances."""
+    kernel, width = kernel_of(problem, word, layouts), VECTOR_BYTES // word.dtype.itemsize
+    vectors = max(_TRIAL_BYTES // (VECTOR_BYTES * sum(problem.shape)), 1)
+    arrays = [
+        array[np.arange(vectors * width) % reference.CASES]
+        for array in _cases(problem, word).inputs
+    ]
+    return functools.partial(kernel, *arrays, out=kernel(*arrays))
 
 
 def _heading(name: str, problem: Signature, word: Word, layouts: Layouts, notes: list[str]) -> str:
@@ -211,9 +218,14 @@ def _heading(name: str, problem: Signature, word: Word, layouts: Layouts, notes:
         if memory > MAX_STACK
         else "is on the stack."
     )
+    how = (
+        "one instance in each vector lane"
+        if layouts.lanes
+        else "one instance at a time, on vectors"
+    )
+    how += ", and a few that are left over one by one" * (len(layouts.trees) > 1)
     notes = [
-        f"{name}_batch runs one instance in each vector lane"
-        + ", and a few that are left over one by one" * (layouts.single is not None)
+        f"{name}_batch runs {how}"
         + "; it needs GCC or Clang. A stride counts the entries from one instance to the next, and "
         f"0 repeats an input. y must not overlap an input, and status is not used. {workspace}",
         *notes,

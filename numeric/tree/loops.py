@@ -4,65 +4,40 @@ On `lanes`, a value is a vector of instances. Otherwise it is one number of one 
 vectors run along the blocks.
 """
 
-import functools
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from derive.arithmetic.parts import Parts
 from derive.program.build import Builder
 from derive.program.graph import Program, evaluate
-from derive.program.problem import Winograd
-from derive.program.rings import Ring
+from derive.program.problem import Dft
 from derive.program.signature import Signature
 from derive.tree import diagonals
 from derive.tree.claims import is_named
 from derive.tree.run import flatten
 from derive.tree.tree import Recorder, Refs, Step, Tree, rename
-from numeric.emit.statements import statements
-from numeric.emit.words import Range, Residues, Word
+from numeric.emit.words import Residues, Word
+from numeric.tree.blocks import four_step, is_toeplitz, passes_of, toeplitz
 from numeric.tree.nests import Nest, affine, nests
+from numeric.tree.text import (
+    ARRAYS,
+    VARIABLES,
+    VECTOR_BYTES,
+    block,
+    copying,
+    loops,
+    printed,
+    scaling,
+    waiting,
+)
 
-VECTOR_BYTES = 64  # the widest; each narrower width divides it
-_ACCUMULATORS = 12
 _REPEATED_NODES = 36  # a body may be printed again for another part of its loop, up to this in all
 
-# An address is an offset into one of these arrays, which lie far apart. A sign goes with it.
-_ARRAYS = ("", "x", "h", "y", "w", "table")
+# An address is an offset into one of the `ARRAYS`, which lie far apart. A sign goes with it.
 _FAR = 1 << 32
 _X, _H, _Y, _W, _TABLE = (k * _FAR for k in range(1, 6))
-_VARIABLES = "ijk"
-
-_printed = functools.partial(statements, taken=[*_ARRAYS, *_VARIABLES, "at"], compact=True)
-
-
-def is_toeplitz(tree: Tree) -> bool:
-    """Whether a node is the direct form of a correlation, whose outputs fill vectors."""
-    return isinstance(tree.claim, Winograd) and tree.rule == "direct" and tree.program is None
-
-
-def _block(opening: str, lines: Sequence[str]) -> list[str]:
-    inside = [f"    {line}" for line in lines]
-    return (
-        [opening, *inside]
-        if opening and len(lines) == 1
-        else [f"{opening} {{".lstrip(), *inside, "}"]
-    )
-
-
-@functools.cache
-def _copy(width: int, ring: Ring) -> Program:
-    builder = Builder(Signature((width, 0, width), ring))
-    return builder.finish(builder.x)
-
-
-@functools.cache
-def _times(width: int, ring: Ring) -> Program:
-    builder = Builder(Signature((width, width, width), ring))
-    product = Parts(*builder.x) * Parts(*builder.h)
-    return builder.finish([*product][:width])
 
 
 def _signed(program: Program, inputs: np.ndarray, outputs: np.ndarray) -> Program:
@@ -90,7 +65,7 @@ class Code:
     def entry(self, tree: Tree, name: str, *, lanes: bool, unroll: int = 0) -> int:
         """Define `name(x, h, y, w)` on the user's numbers. The answer is the length of `w`."""
         node, word = Recorder(tree.claim), self.word
-        inputs, copy = np.append(node.x, node.h), _copy(1, tree.claim.over)
+        inputs, copy = np.append(node.x, node.h), copying(1, tree.claim.over)
         looped = _is_looped(tree, lanes, unroll)
         if looped and isinstance(word, Residues):
             inputs = np.append(*(node.call(copy, refs[:, None]) for refs in (node.x, node.h)))
@@ -98,7 +73,7 @@ class Code:
         if looped and 0 < word.modulus < 2**word.bits:
             y = node.call(copy, y[:, None])
         function = _Function(self, node.finish("", y), lanes, unroll, outermost=True)
-        self.functions.append(function.text(name, "KERNEL_INLINE" if not looped else "static"))
+        self.functions.append(function.text(name, looped))
         return function.work
 
     def function(self, tree: Tree, lanes: bool, unroll: int) -> tuple[str, int]:
@@ -108,9 +83,11 @@ class Code:
             stem = "kernel_" + "_".join(word for word in named.split() if word.isalnum())
             self._names[stem] += 1
             name = stem + "abcdefghijklmnopqrstuvwxyz"[: self._names[stem]][1:][-1:]
-            function = _Function(self, _spliced(tree), lanes, unroll)
+            node, looped = Recorder(tree.claim), _is_looped(tree, lanes, unroll)
+            body = _spliced(tree) if looped else node.finish("", node.call(tree, node.x, node.h))
+            function = _Function(self, body, lanes, unroll)
             about = f"{tree.claim}: {tree.rule}" if is_named(tree.claim) else tree.rule
-            self.functions.append(f"/* {about}. */\n{function.text(name, 'static')}")
+            self.functions.append(f"/* {about}. */\n" * looped + function.text(name, looped))
             self._made[tree, lanes] = name, function.work
         return self._made[tree, lanes]
 
@@ -119,10 +96,14 @@ class Code:
         key = (kind, *entries)
         return self.tables.setdefault(key, f"kernel_{stem}{len(self.tables)}")
 
+    def factors(self, values: np.ndarray) -> str:
+        """The name of an array of constant factors."""
+        return self.table("kernel_word", "factors", self.word.table(values.ravel().tolist()))
+
     def table_text(self) -> str:
         """The definitions of all those arrays."""
         return "".join(
-            f"static const {kind} {name}[{len(entries)}] = {{\n"
+            f"static const {kind} {name}[{len(entries)}] KERNEL_ALIGNED = {{\n"
             + textwrap.indent(textwrap.fill(", ".join(entries), 96, break_on_hyphens=False), "    ")
             + "};\n"
             for (kind, *entries), name in self.tables.items()
@@ -154,12 +135,15 @@ class _Function:
     ) -> None:
         self.code, self.tree, self.lanes, self.unroll = code, tree, lanes, unroll
         self.outermost, self.word, self.ring = outermost, code.word, tree.claim.over
-        self.between = self.word.loose if isinstance(self.word, Residues) else self.word.lazy
         self.lines: list[str] = []
         self.work = 0
         self._live: list[tuple[int, int, int]] = []  # start, end and last step of each array in w
-        if not lanes and is_toeplitz(tree) and tree.claim.sizes[0] >= code.width:
-            self._toeplitz(*tree.claim.sizes)
+        if not lanes and is_toeplitz(tree, code.width):
+            self.lines = toeplitz(tree, self.word)
+            return
+        if not lanes and isinstance(tree.claim, Dft) and not outermost:
+            passes = [code.function(part, True, unroll) for part in passes_of(tree)]
+            self.lines, self.work = four_step(tree, self.word, passes, code.factors)
             return
         inputs, taps, outputs = tree.claim.shape
         self.where = np.zeros(tree.size, int)
@@ -176,7 +160,8 @@ class _Function:
         found = rename(tree.outputs, self.where)
         self._move(found[found != targets], targets[found != targets])
 
-    def text(self, name: str, linkage: str) -> str:
+    def text(self, name: str, looped: bool) -> str:
+        linkage = "static" if looped else "KERNEL_INLINE"
         kind = "kernel_vec" if self.lanes else "kernel_word"
         arrays = "xhyw" if self.tree.claim.shape[1] else "xyw"
         parameters = (f"{'const ' * (a in 'xh')}{kind} *__restrict {a}" for a in arrays)
@@ -188,7 +173,7 @@ class _Function:
         ]
         lines = [f"(void){a};" for a in arrays if a not in used] + self.lines
         return "\n".join(
-            [f"{linkage} void {name}(", f"    {', '.join(parameters)})", *_block("", lines), ""]
+            [f"{linkage} void {name}(", f"    {', '.join(parameters)})", *block("", lines), ""]
         )
 
     def _allocate(self, rows: int, length: int, last: int) -> np.ndarray:
@@ -215,9 +200,9 @@ class _Function:
             op = flatten(op, rounded=True, fused=True)
         elif not isinstance(op, Program):
             factors = op.values if isinstance(op, diagonals.Residues) else op.rounded.view(float)
-            table = self.code.table("kernel_word", "factors", self.word.table(factors.tolist()))
+            table = self.code.factors(factors)
             entries = _TABLE + np.arange(inputs.size).reshape(inputs.shape)
-            op, inputs = _times(op.width, self.ring), np.hstack([inputs, entries])
+            op, inputs = scaling(op.width, self.ring), np.hstack([inputs, entries])
         # An output goes straight to y if all of its column does, to the same side of zero.
         homes = self.home[values]
         placed = (np.sign(homes) == np.sign(homes[0])).all(axis=0) & (homes[0] != 0)
@@ -246,7 +231,7 @@ class _Function:
         )
         for nest in nests(addresses, len(addresses)) or []:
             arrays = (self._pointer(nest, k) for k in range(addresses.shape[1]))
-            self.lines += _loops(nest.counts, [f"{name}({', '.join(arrays)});"])
+            self.lines += loops(nest.counts, [f"{name}({', '.join(arrays)});"])
 
     def _move(self, sources: np.ndarray, targets: np.ndarray) -> None:
         pairs = sources.ravel()
@@ -255,7 +240,7 @@ class _Function:
             width = 1
         if sources.size:
             self._loop(
-                _copy(width, self.ring), pairs.reshape(-1, width), targets.reshape(-1, width)
+                copying(width, self.ring), pairs.reshape(-1, width), targets.reshape(-1, width)
             )
 
     def _loop(
@@ -283,10 +268,10 @@ class _Function:
 
     def _pointer(self, nest: Nest, k: int) -> str:
         index = self._index(nest, k)
-        return _ARRAYS[nest.first[k] // _FAR] + f" + {index}" * (index != "0")
+        return ARRAYS[nest.first[k] // _FAR] + f" + {index}" * (index != "0")
 
     def _index(self, nest: Nest, k: int) -> str:
-        return affine(nest.first[k] % _FAR, [stride[k] for stride in nest.strides], _VARIABLES)
+        return affine(nest.first[k] % _FAR, [stride[k] for stride in nest.strides], VARIABLES)
 
     def _nest(self, body: Program, nest: Nest, table: str) -> None:
         along = not self.lanes and bool(nest.counts) and nest.counts[0] >= self.code.width
@@ -294,14 +279,14 @@ class _Function:
         indices = [self._index(nest, k) for k in range(len(nest.first))]
         lines = self._statements(body, nest.first, indices, table, along)
         if not along:
-            self.lines += _loops(nest.counts, lines) if nest.counts else _block("", lines)
+            self.lines += loops(nest.counts, lines) if nest.counts else block("", lines)
             return
         # The last vector overlaps the one before it, so no loop has a tail.
         n = nest.counts[0]
         if n % self.code.width:
             lines.insert(0, f"if (i > {n} - KERNEL_LANES) i = {n} - KERNEL_LANES;")
-        inner = _block(f"for (int i = 0; i < {n}; i += KERNEL_LANES)", lines)
-        self.lines += _loops(nest.counts, inner, 1)
+        inner = block(f"for (int i = 0; i < {n}; i += KERNEL_LANES)", lines)
+        self.lines += loops(nest.counts, inner, 1)
 
     def _indexed(self, body: Program, addresses: np.ndarray, table: str) -> None:
         """One loop, whose irregular columns read a table. Columns that move alike share one."""
@@ -318,7 +303,7 @@ class _Function:
                 indices.append(affine(column[0], [column[1] - column[0]], "i"))
         row = f"const {kind} *at = {name} + {affine(0, [distinct.shape[1]], 'i')};"
         lines = self._statements(body, addresses[0], indices, table, False)
-        self.lines += _loops([len(addresses)], [row, *lines])
+        self.lines += loops([len(addresses)], [row, *lines])
 
     def _statements(
         self, body: Program, addresses: np.ndarray, indices: list[str], table: str, along: bool
@@ -327,7 +312,7 @@ class _Function:
         self.code.scalars |= not word.lanes
         ports, texts, given = sum(body.signature.shape[:2]), [], []
         for k, (address, index) in enumerate(zip(addresses, indices, strict=True)):
-            array = _ARRAYS[address // _FAR]
+            array = ARRAYS[address // _FAR]
             raw = self.outermost and array in ("x", "h")
             given.append(word.tabled if array == "table" else word.anything if raw else word.loose)
             if array == "table":
@@ -339,7 +324,7 @@ class _Function:
                 )
             else:
                 texts.append(f"{array}[{index}]")
-        wanted = None if self.outermost and addresses[-1] // _FAR == _Y // _FAR else self.between
+        wanted = None if self.outermost and addresses[-1] // _FAR == _Y // _FAR else waiting(word)
         reduces = self.outermost and 0 < word.modulus < 2**word.bits
         if not reduces and all(node.op in ("x", "const") for node in body.nodes):
             zero = "kernel_splat(0)" if word.lanes else "0"
@@ -347,43 +332,8 @@ class _Function:
                 (target.format(value or zero) if along else f"{target} = {value or zero}") + ";"
                 for target, value in zip(texts[ports:], evaluate(body, texts[:ports]), strict=True)
             ]
-        return _printed(
-            body, word, texts[:ports], texts[ports:], given=given[:ports], wanted=wanted
-        )
-
-    def _toeplitz(self, outputs: int, taps: int) -> None:
-        """Inner products for several vectors of outputs at a time."""
-        vectors, word = -(-outputs // self.code.width), self.word
-        rows = range(-(-vectors // -(-vectors // _ACCUMULATORS)))
-        builder = Builder(Signature((2 * len(rows), 1, len(rows)), self.ring))
-        tile = builder.finish(builder.x[a] + builder.x[len(rows) + a] * builder.h[0] for a in rows)
-        held: Range = self.between
-        if isinstance(word, Residues):  # the sums keep the factor of Montgomery's product
-            held = held._replace(unit=pow(word.radix, -1, word.modulus))
-        sums = [f"sum{a}" for a in rows]
-        inputs = [*sums, *(f"kernel_load(x + at{a} + j)" for a in rows), "kernel_splat(h[j])"]
-        given = [held] * len(rows) + [word.loose] * (len(rows) + 1)
-        stores = [f"kernel_store(y + at{a}, {{}})" for a in rows]
-        end, copy = f"{outputs} - KERNEL_LANES", _copy(len(rows), self.ring)
-        lines = [
-            *(f"const int at{a} = KERNEL_LEAST(i + {a} * KERNEL_LANES, {end});" for a in rows),
-            f"kernel_vec {', '.join(f'{name} = {{0}}' for name in sums)};",
-            *_block(
-                f"for (int j = 0; j < {taps}; j++)",
-                _printed(tile, word, inputs, sums, given=given, wanted=held),
-            ),
-            *_printed(copy, word, sums, stores, given=held, wanted=self.between),
-        ]
-        self.lines = _block(
-            f"for (int i = 0; i < {outputs}; i += {len(rows)} * KERNEL_LANES)", lines
-        )
+        return printed(body, word, texts[:ports], texts[ports:], given=given[:ports], wanted=wanted)
 
 
 def _is_contiguous(rows: np.ndarray) -> bool:
     return bool(rows.min() > 0 and (np.diff(rows) == 1).all() and np.ptp(rows) < _FAR // 2)
-
-
-def _loops(counts: Sequence[int], lines: list[str], start: int = 0) -> list[str]:
-    for variable, count in list(zip(_VARIABLES, counts, strict=False))[start:]:
-        lines = _block(f"for (int {variable} = 0; {variable} < {count}; {variable}++)", lines)
-    return lines

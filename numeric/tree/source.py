@@ -12,10 +12,11 @@ from numeric.emit.selftest import MAIN
 from numeric.emit.template import fill
 from numeric.emit.words import Word
 from numeric.tree import reference
-from numeric.tree.loops import VECTOR_BYTES, Code
+from numeric.tree.loops import Code
+from numeric.tree.text import VECTOR_BYTES, block
 
 MAX_STACK = 1 << 17  # bytes; a larger workspace comes from malloc
-_SHORT_TABLES = 5000  # bytes; so much of the tables counts as code
+_SHORT_TABLES = 8000  # bytes; tables up to this count as code
 _HERE = Path(__file__).parent
 
 
@@ -45,7 +46,7 @@ def source_of(problem: Signature, word: Word, layouts: Layouts) -> Source:
     """The translation unit of a problem."""
     code, groups = Code(word), (*problem.arguments, *problem.results)
     rows = [f"{g.name} + (ptrdiff_t)first * {g.name}_stride" for g in groups]
-    vectors, loop, rest, few = 1, ["(void)w;"], [], "0"
+    vectors, loop, rest, constants = 1, [], [], []
     if layouts.lanes is not None:
         starts = np.cumsum([0, *(group.size for group in groups)]).tolist()
         vectors = starts[-1] + code.entry(
@@ -61,12 +62,16 @@ def source_of(problem: Signature, word: Word, layouts: Layouts) -> Source:
             f"kernel_lanes({', '.join(arrays)});",
             f"kernel_scatter({moves[-1]}, {arrays[-2]}, {groups[-1].size}, count - first);",
         ]
+        few = " + KERNEL_FEW" * (layouts.single is not None)
+        loop = block(f"for (; first{few} < count; first += KERNEL_LANES)", loop)
     sizes = str(vectors)
     if layouts.single is not None:
-        work = code.entry(layouts.single, "kernel_single", lanes=False)
-        sizes = f"{vectors} > {work} / KERNEL_LANES ? {vectors} : {work} / KERNEL_LANES + 1"
-        vectors = max(vectors, work // code.width + 1)
-        few = f"{layouts.few} * KERNEL_BYTES / {VECTOR_BYTES}" if layouts.lanes else "count"
+        work = code.entry(layouts.single, "kernel_single", lanes=False, unroll=layouts.unroll)
+        sizes = f"{vectors} + {work} / KERNEL_LANES"
+        vectors += work // code.width
+        if layouts.lanes is not None:
+            few = f"{layouts.few} * KERNEL_BYTES / {VECTOR_BYTES}"
+            constants.append(f"#define KERNEL_FEW ({few}) /* so many are faster one by one */")
         given = ",\n        ".join([*rows, "(kernel_word *)w"])
         rest = ["for (; first < count; first++)", f"    kernel_single({given});"]
     workspace = ["kernel_vec w[KERNEL_VECTORS];"]
@@ -78,10 +83,7 @@ def source_of(problem: Signature, word: Word, layouts: Layouts) -> Source:
         ]
         rest.append("free(memory);")
     tables = code.table_text()
-    constants = [
-        f"#define KERNEL_VECTORS ({sizes}) /* of workspace */",
-        f"#define KERNEL_FEW ({few}) /* so many instances are left to run one by one */",
-    ]
+    constants.append(f"#define KERNEL_VECTORS ({sizes}) /* of workspace */")
     text = fill(
         _HERE / "entry.c",
         None,
@@ -89,10 +91,11 @@ def source_of(problem: Signature, word: Word, layouts: Layouts) -> Source:
         functions="\n".join([*[tables] * bool(tables), *code.functions, *constants]),
         heading=entry(problem.arguments, problem.results, word),
         workspace="\n".join(workspace),
-        lanes="\n".join(loop),
-        rest="\n".join(rest),
+        loops="\n".join(loop + rest),
     )
-    return Source(text, len(text) - max(len(tables) - _SHORT_TABLES, 0), vectors * VECTOR_BYTES)
+    return Source(
+        text, len(text) - len(tables) * (len(tables) > _SHORT_TABLES), vectors * VECTOR_BYTES
+    )
 
 
 def self_test(problem: Signature, word: Word) -> str:

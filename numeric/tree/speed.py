@@ -11,18 +11,19 @@ import numpy as np
 from derive.program.graph import Program
 from derive.program.problem import Cyclic, Matmul, Negacyclic, Polymul, Short, Winograd
 from derive.program.signature import Signature
-from derive.tree import products
+from derive.tree import products, transforms
 from derive.tree.claims import is_named
 from derive.tree.planner import RULES, Planner
 from derive.tree.transforms import Best
 from derive.tree.tree import Step, Tree
-from numeric.tree.loops import is_toeplitz
+from numeric.tree.blocks import is_toeplitz, passes_of
 
 _MOVE = 1.5  # a load or a store
 _MONTGOMERY = 4  # a product modulo p
 _UNALIGNED = 4  # a product and a sum in the direct form, whose load straddles two cache lines
 _LONGEST_DIRECT = 256
 _SHORTEST_SURE_NTT = 64
+_LONGEST_PASS = 128
 _AVOID = 1e3
 
 _Rule = Callable[[Any, Best], Iterable[Tree]]
@@ -32,6 +33,11 @@ def _arithmetic(op: Tree | Program) -> float:
     c, ring = op.counts, (op.claim if isinstance(op, Tree) else op.signature).over
     weight = _MONTGOMERY if ring.modulus > 2 else 1
     return c.adds + c.precomputed + weight * (c.mults + c.scalings + c.shifts)
+
+
+def _padding(tree: Tree) -> float:
+    """Padded blocks take more code, which the model does not otherwise see."""
+    return 1.1 if tree.rule.endswith("padded blocks") else 1
 
 
 def _ports(step: Step) -> int:
@@ -62,7 +68,7 @@ class OnLanes:
                 time += _MOVE * _ports(step)
         # Recursion into two different sizes would print a function for each.
         looped = sum(c.operations > self.unroll and is_named(c.claim) for c, _ in tree.children)
-        return time * (_AVOID if looped > 1 else 1)
+        return time * (_AVOID if looped > 1 else _padding(tree))
 
 
 @dataclass(frozen=True)
@@ -73,7 +79,7 @@ class AlongBlocks:
 
     @functools.cache  # noqa: B019
     def __call__(self, tree: Tree) -> float:
-        if is_toeplitz(tree) and tree.claim.sizes[0] >= self.width:
+        if is_toeplitz(tree, self.width):
             outputs, taps = tree.claim.sizes
             product = _UNALIGNED + _arithmetic(tree) / math.prod(tree.claim.sizes) - 2
             return taps * (1 + math.ceil(outputs / self.width) * product)
@@ -86,11 +92,23 @@ class AlongBlocks:
             else:
                 assert isinstance(op, Program)
                 time += (runs * _arithmetic(op) + moves) / (self.width if runs >= self.width else 1)
-        return time
+        return time * _padding(tree)
 
 
 def _direct(problem: Signature, best: Best) -> list[Tree]:
     return [products.inner_products(problem)] if problem.sizes[1] <= _LONGEST_DIRECT else []
+
+
+def _pieces(problem: Signature, best: Best) -> Iterable[Tree]:
+    return products.pieces(problem, best) if len(set(problem.sizes)) > 1 else []
+
+
+def _toeplitz(problem: Signature, best: Best) -> Iterator[Tree]:
+    """Padding once, for all levels, takes less code and less copying than padding at each."""
+    n = problem.sizes[0]
+    units = (odd << k for odd in (1, 3, 9) for k in range(n.bit_length()))
+    for size in sorted({-(-n // unit) * unit for unit in units if 8 * unit <= n} | {n}):
+        yield from products.toeplitz(problem, best, size)
 
 
 def _or_ntt(rule: _Rule, *others: _Rule) -> _Rule:
@@ -110,21 +128,21 @@ _polymul_blocks, _winograd_blocks, _polyphase = (
     functools.partial(rule, most=3)
     for rule in (products.polymul_blocks, products.winograd_blocks, products.polyphase)
 )
-_wrapped = _or_ntt(products.ntt, _polyphase, products.toeplitz, products.folded)
+_wrapped = _or_ntt(products.ntt, _polyphase, _toeplitz, products.folded)
 _ON_LANES: dict[type, list[Any]] = RULES | {
-    Polymul: [_or_ntt(products.padded_ntt, products.direct, _polymul_blocks, products.pieces)],
-    Winograd: [products.direct, _winograd_blocks, products.pieces],
+    Polymul: [_or_ntt(products.padded_ntt, products.direct, _polymul_blocks, _pieces)],
+    Winograd: [products.direct, _winograd_blocks, _pieces],
     Cyclic: [_wrapped],
     Negacyclic: [_wrapped],
-    Short: [products.toeplitz],
+    Short: [_toeplitz],
     Matmul: [products.direct, functools.partial(products.strassen, most=2)],
 }
 _ALONG_BLOCKS: dict[type, list[Any]] = {
     Polymul: [products.banded],
-    Winograd: [_direct, _winograd_blocks, products.pieces],
-    Cyclic: [products.toeplitz],
-    Negacyclic: [products.toeplitz],
-    Short: [products.toeplitz],
+    Winograd: [_direct, _winograd_blocks, _pieces],
+    Cyclic: [_toeplitz],
+    Negacyclic: [_toeplitz],
+    Short: [_toeplitz],
 }
 
 
@@ -138,3 +156,14 @@ def on_lanes(unroll: int) -> Planner:
 def along_blocks(width: int) -> Planner:
     """The planner for one instance of a product of polynomials, as a Toeplitz matrix."""
     return Planner(AlongBlocks(width), _ALONG_BLOCKS)
+
+
+def in_two_passes(problem: Signature, planner: Planner, width: int) -> Tree | None:
+    """The best split of one DFT whose columns and rows each fill vectors, if there is one."""
+    times = {}
+    for tree in transforms.cooley_tukey(problem, planner.best):
+        sizes = [(part.claim.sizes[0], part) for part in passes_of(tree)]
+        if sizes and all(width <= size <= _LONGEST_PASS for size, _ in sizes):
+            sweeps = ((math.ceil(problem.sizes[0] / size / width), part) for size, part in sizes)
+            times[tree] = sum(count * planner.cost(part) for count, part in sweeps)
+    return min(times, key=times.__getitem__, default=None)
