@@ -23,16 +23,16 @@ from derive.program.problem import (
 from derive.program.signature import Group, Signature
 
 # Complex values are two ports. "cosine" keeps the real part; "spectrum" has real inputs.
-Values = Literal["complex", "cosine", "spectrum", "residue"]
+Entries = Literal["complex", "cosine", "spectrum", "residue"]
 
 
-class Matrix(NamedTuple):
+class RootMatrix(NamedTuple):
     """Entry (k, j) is `factor` times the root of `order` to the power `exponent(k, j)`.
 
     That root is exp(-2πi / order), or GF(p)'s.
     """
 
-    values: Values
+    values: Entries
     order: int
     exponent: Callable[[np.ndarray, np.ndarray], np.ndarray]
     factor: Fraction = Fraction(1)
@@ -42,7 +42,7 @@ class Matrix(NamedTuple):
 class Roots(Signature):
     """A matrix that has no name of its own."""
 
-    matrix: Matrix = field(kw_only=True)
+    matrix: RootMatrix = field(kw_only=True)
 
     def _group(self, name: str, role: int) -> Group:
         paired = self.matrix.values == "complex"
@@ -88,16 +88,16 @@ def is_named(claim: Signature) -> bool:
     return not isinstance(claim, Blocks | Roots)
 
 
-_MATRICES: dict[type, Callable[[int], Matrix]] = {
-    Dft: lambda n: Matrix("complex", n, np.multiply),
-    Ntt: lambda n: Matrix("residue", n, np.multiply),
-    RealDft: lambda n: Matrix("spectrum", n, np.multiply),
-    Dct: lambda n: Matrix("cosine", 4 * n, lambda k, j: k * (2 * j + 1)),
-    Dct4: lambda n: Matrix("cosine", 8 * n, lambda k, j: (2 * k + 1) * (2 * j + 1)),
+_MATRICES: dict[type, Callable[[int], RootMatrix]] = {
+    Dft: lambda n: RootMatrix("complex", n, np.multiply),
+    Ntt: lambda n: RootMatrix("residue", n, np.multiply),
+    RealDft: lambda n: RootMatrix("spectrum", n, np.multiply),
+    Dct: lambda n: RootMatrix("cosine", 4 * n, lambda k, j: k * (2 * j + 1)),
+    Dct4: lambda n: RootMatrix("cosine", 8 * n, lambda k, j: (2 * k + 1) * (2 * j + 1)),
 }
 
 
-def matrix(claim: Signature) -> Matrix:
+def matrix(claim: Signature) -> RootMatrix:
     """The matrix of a linear claim."""
     return claim.matrix if isinstance(claim, Roots) else _MATRICES[type(claim)](claim.sizes[0])
 

@@ -18,7 +18,7 @@ _SMALL_PRIMES = (2, 3, 5, 7, 11, 13)
 
 
 @dataclass(frozen=True, eq=False)
-class Residues:
+class RootPowers:
     """Factors in GF(p), from -p/2 to p/2."""
 
     values: np.ndarray
@@ -56,7 +56,7 @@ class Twiddles:
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class TwiddleSpectrum:
     """The DFT of some twiddles, over their number. `plain` factors are real or imaginary."""
 
     kernel: Twiddles
@@ -82,7 +82,7 @@ class Spectrum:
             return np.array([_round(z / len(kernel)) for z in acb.dft(kernel)])
 
 
-Diagonal = Residues | Twiddles | Spectrum
+Diagonal = RootPowers | Twiddles | TwiddleSpectrum
 
 
 @functools.lru_cache(64)
@@ -119,8 +119,8 @@ def root_powers(ring: Ring, order: int) -> np.ndarray:
     return np.array([pow(root, e, p) for e in range(order)], np.int64 if p < 2**31 else object)
 
 
-def residues(ring: Ring, exponents: np.ndarray, order: int, factor: Any = 1) -> Residues:
+def residues(ring: Ring, exponents: np.ndarray, order: int, factor: Any = 1) -> RootPowers:
     """`factor` times these powers of GF(p)'s root of that order."""
     p = ring.modulus
     values = root_powers(ring, order)[exponents.ravel() % order] * int(ring.element(factor)) % p
-    return Residues(np.where(2 * values > p, values - p, values))
+    return RootPowers(np.where(2 * values > p, values - p, values))

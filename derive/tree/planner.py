@@ -19,7 +19,7 @@ MAX_MATRIX = 64
 _MOST_SEED_OPERATIONS = 5000
 _SEEDS = 4
 
-Cost = Literal["ops", "mults"]
+Fewest = Literal["ops", "mults"]
 RULES = transforms.RULES | products.RULES
 
 
@@ -49,7 +49,7 @@ def multiplications(tree: Tree) -> int:
 
 
 @functools.cache
-def counting(cost: Cost) -> Planner:
+def counting(cost: Fewest) -> Planner:
     """The planner for the fewest operations, or multiplications; the other count breaks a tie."""
     order = 1 if cost == "ops" else -1
     return Planner(lambda tree: (tree.operations, multiplications(tree))[::order], RULES)
@@ -80,7 +80,7 @@ def require_rules(problem: Signature) -> None:
         raise InputError(f"'{problem}' has trees over Q only: leave out the ring")
 
 
-def cheapest(problem: Signature, cost: Cost = "ops") -> Tree:
+def cheapest(problem: Signature, cost: Fewest = "ops") -> Tree:
     """The tree with the fewest operations, or multiplications."""
     require_rules(problem)
     return counting(cost).best(problem)

@@ -166,9 +166,14 @@ def padded_ntt(problem: Signature, best: Best) -> Iterator[Tree]:
     for r in lengths[-8:] if min(problem.sizes) > _LONGEST_DIRECT // 2 else []:
         n = -(-size // r) * r
         for inner in _ntts(Cyclic((n,), problem.over), best, r):
-            node = Recorder(problem)
-            y = node.call(inner, take(node.x, np.arange(n)), take(node.h, np.arange(n)))
-            yield node.finish("padded to a cyclic product", y[:size])
+            yield padded(problem, inner)
+
+
+def padded(problem: Signature, inner: Tree) -> Tree:
+    """A whole product by a longer one, or by a cyclic one that does not then wrap."""
+    node, (n, m, _) = Recorder(problem), inner.claim.shape
+    y = node.call(inner, take(node.x, np.arange(n)), take(node.h, np.arange(m)))
+    return node.finish("padded", y[: problem.shape[2]])
 
 
 def toeplitz(problem: Any, best: Best, size: int = 0) -> Iterator[Tree]:

@@ -12,17 +12,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from derive.errors import InputError
 from derive.program.graph import Program
 from derive.program.prove import expand, is_proved
 from derive.program.signature import Signature
 from derive.proof import Proof, checked, proved
 from derive.tree import claims
-from derive.tree.diagonals import Residues, Twiddles, root_powers
-from derive.tree.tree import Refs, Step, Tree
+from derive.tree.diagonals import RootPowers, Twiddles, root_powers, rounded_roots
+from derive.tree.run import run_numbers
+from derive.tree.tree import Refs, Repeat, Tree
 from derive.wording import counted
 
 MAX_TERMS = 300_000_000  # handled for one rule; past it, only some of the inputs are tried
 _AT_ONCE = 1 << 21
+_PRIME = 2**31 - 1
 
 
 def prove(tree: Tree) -> Proof:
@@ -48,8 +51,10 @@ def prove(tree: Tree) -> Proof:
 @functools.lru_cache(4096)
 def _verdict(node: Tree, budget: int) -> tuple[bool, int, int]:
     """Whether a node holds on the inputs tried, given its subtrees; how many were, and are."""
-    if node.theorem or node.program is not None:
-        return bool(node.theorem) or is_proved(node.program), 1, 1  # type: ignore[arg-type]
+    if node.theorem:
+        return _runs_as_claimed(node), 1, 1
+    if node.program is not None:
+        return is_proved(node.program), 1, 1
     rule = _Expansion(node)
     order, tried, chunk = np.random.default_rng(0).permutation(rule.columns), 0, 8
     while tried < len(order) and rule.work < budget:
@@ -61,6 +66,31 @@ def _verdict(node: Tree, budget: int) -> tuple[bool, int, int]:
         if tried >= 64 and rule.work * len(order) > budget * tried:
             break
     return True, tried, len(order)
+
+
+def _runs_as_claimed(node: Tree) -> bool:
+    """A guard on the steps that spell out a theorem: runs on random inputs."""
+    claim, rng = node.claim, np.random.default_rng(0)
+    (inputs, taps, outputs), ring = claim.shape, claim.over
+    if not taps:
+        matrix, x = claims.matrix(claim), rng.normal(size=inputs)
+        z = x.view(complex) if matrix.values == "complex" else x
+        k, j, roots = np.arange(outputs // 2), np.arange(len(z)), rounded_roots(matrix.order)
+        rows = np.array_split(k[:, None], 1 + len(k) * len(j) // _AT_ONCE)
+        right = np.concatenate([roots[matrix.exponent(k, j) % matrix.order] @ z for k in rows])
+        return np.allclose(run_numbers(node, x[None])[0], right.view(float), rtol=0, atol=1e-8)
+    p = ring.modulus or _PRIME
+    # In a small field a fault often gives the right value, so there are as many runs as are cheap.
+    runs = min(2 + _AT_ONCE // (8 * node.operations + inputs * taps), 1 + 128 // p.bit_length())
+    x, h = (rng.integers(0, min(p, _PRIME), (runs, size)) for size in (inputs, taps))
+    x[:, rng.permutation(inputs)[max(_AT_ONCE // taps, 1) :]] = 0
+    x, h = (v.astype(np.int64 if p <= _PRIME else object) for v in (x, h))
+    j, sums = np.flatnonzero(x.any(axis=0)), np.zeros((runs, outputs), x.dtype)
+    k, sign = np.broadcast_arrays(*claims.product(claim, j[:, None], np.arange(taps)))
+    (j, i), k, sign = (j[np.nonzero(sign)[0]], np.nonzero(sign)[1]), k[sign != 0], sign[sign != 0]
+    for row, a, b in zip(sums, x, h, strict=True):
+        np.add.at(row, k, a[j] * b[i] % p * sign)
+    return np.array_equal(run_numbers(node, np.hstack([x, h]), p), sums % p)
 
 
 class _Terms(NamedTuple):
@@ -104,7 +134,8 @@ def _joined(parts: list[_Terms]) -> _Terms:
 class _Expansion:
     """The values of one node as sums of terms. A complex value's terms stand at its real part.
 
-    Outside GF(p) the factors `c` are small dyadic numbers, which doubles hold exactly.
+    Outside GF(p) each factor `c` is ±1, halved at most twice in a step, and fewer than 2^30 terms
+    are ever summed. Doubles hold such sums exactly, for far more steps than a rule has.
     """
 
     def __init__(self, node: Tree) -> None:
@@ -134,7 +165,7 @@ class _Expansion:
                 if isinstance(op, Tree | Twiddles):
                     yield claims.matrix(op.claim).order if isinstance(op, Tree) else op.order
 
-    def _values(self, step: Step) -> str:
+    def _values(self, step: Repeat) -> str:
         if isinstance(step.op, Tree) and self.matrix is not None:
             return claims.matrix(step.op.claim).values
         return "complex" if isinstance(step.op, Twiddles) else "real"
@@ -167,7 +198,8 @@ class _Expansion:
     def _number(self, c: Any) -> Any:
         if self.p:
             return int(self.ring.element(c))
-        assert Fraction(float(c)) == c
+        if abs(c) not in (1, Fraction(1, 2)):
+            raise InputError(f"a rule's sums may have the factors ±1 and ±1/2, not {c}: use a leaf")
         return float(c)
 
     def _located(self, refs: Refs) -> tuple[np.ndarray, np.ndarray]:
@@ -228,13 +260,13 @@ class _Expansion:
             self.work += len(read)
         return _joined(found or [self._units(np.zeros(0, int), 0, 0)])
 
-    def _run(self, step: Step) -> _Terms:
+    def _run(self, step: Repeat) -> _Terms:
         op, first = step.op, step.first
         if isinstance(op, Tree) and self.matrix is None:
             return self._products(op.claim, step)
         paired = self._values(step) == "complex"
         at, x, e, c = self._read(step.inputs, paired=paired)
-        if isinstance(op, Residues):
+        if isinstance(op, RootPowers):
             return _Terms(first + at, x, e, self._times(c, op.values[at]))
         if isinstance(op, Twiddles):
             return _Terms(first + 2 * at, x, e + op.exponents[at] * (self.order // op.order), c)
@@ -260,14 +292,14 @@ class _Expansion:
                 dense[j, k] = self._number(c)
         return dense
 
-    def _entries(self, matrix: claims.Matrix, k: np.ndarray, j: np.ndarray) -> tuple[Any, Any]:
+    def _entries(self, matrix: claims.RootMatrix, k: np.ndarray, j: np.ndarray) -> tuple[Any, Any]:
         exponents = matrix.exponent(k, j)
         if not self.p:
             return exponents * (self.order // matrix.order), 1.0
         roots = self._times(root_powers(self.ring, matrix.order), self._number(matrix.factor))
         return 0, roots[exponents % matrix.order]
 
-    def _products(self, claim: Signature, step: Step) -> _Terms:
+    def _products(self, claim: Signature, step: Repeat) -> _Terms:
         inputs, taps, outputs = claim.shape
         x, h = self._read(step.inputs[:, :inputs]), self._read(step.inputs[:, inputs:])
         (run, j), (h_run, i) = np.divmod(x.at, inputs), np.divmod(h.at, taps)

@@ -25,7 +25,7 @@ _WINDOW = 3  # sizes that a recurrence is read from: its own work has two unknow
 _BASES = (2, 3, 4, 5, 6)
 
 
-class Family(NamedTuple):
+class ClosedForm(NamedTuple):
     """`closed_form` solves `recurrence`, and equals the count of the tree at each of `sizes`."""
 
     recurrence: str
@@ -40,7 +40,7 @@ class _Solution(NamedTuple):
     closed: _Series
 
 
-def family(tree: Tree, planner: Planner) -> Family | None:
+def family(tree: Tree, planner: Planner) -> ClosedForm | None:
     """The family of a planner's tree, if sizes in geometric progression follow one recurrence."""
     problem = tree.claim
     largest = MAX_MATRIX if isinstance(problem, Matmul) else MAX_SIZE
@@ -141,7 +141,7 @@ def _solve(
     return _Solution(calls, extra, _through(terms, known)) if terms else None
 
 
-def _spelled(solution: _Solution, least: int, base: int, sizes: list[int]) -> Family:
+def _spelled(solution: _Solution, least: int, base: int, sizes: list[int]) -> ClosedForm:
     logarithm = f"log{base}(n)" if least == 1 else "k"
 
     def terms(series: _Series) -> list[tuple[Fraction, str]]:
@@ -154,7 +154,7 @@ def _spelled(solution: _Solution, least: int, base: int, sizes: list[int]) -> Fa
         return found
 
     calls = [(Fraction(runs), f"T(n/{base**j})") for j, runs in sorted(solution.calls.items())]
-    return Family(
+    return ClosedForm(
         f"T(n) = {_sum(calls + terms(solution.forcing))}" if calls else "",
         _sum(terms(solution.closed)),
         f"n = {f'{least} * ' * (least > 1)}{base}^k",

@@ -11,7 +11,7 @@ from derive.arithmetic.fft import three_product
 from derive.arithmetic.parts import Parts
 from derive.program.build import Builder, delayed
 from derive.program.graph import Program, evaluate
-from derive.tree.diagonals import Diagonal, Residues
+from derive.tree.diagonals import Diagonal, RootPowers
 from derive.tree.tree import Refs, Tree
 
 # What a program or a diagonal makes of an array with the axes instance, run and port.
@@ -38,14 +38,19 @@ def run(tree: Tree, inputs: np.ndarray, meaning: Meaning) -> np.ndarray:
     return read(tree.outputs)
 
 
-def run_numbers(tree: Tree, inputs: np.ndarray) -> np.ndarray:
-    """A run in floats, in whole numbers that wrap, or on residues below 2^31 in int64."""
+def run_numbers(tree: Tree, inputs: np.ndarray, p: int = 0) -> np.ndarray:
+    """A run in floats, in whole numbers that wrap, or modulo `p`, which defaults to the field's.
+
+    Residues are int64 below 2^31, and Python's integers from there.
+    """
     ring, dtype = tree.claim.over, inputs.dtype
-    p = ring.modulus if ring.is_field else 0
+    p = p or ring.modulus * ring.is_field
 
     def number(c: Any) -> Any:
         if dtype.kind == "f":
             return dtype.type(float(c))
+        if p:
+            return c.numerator * pow(c.denominator, -1, p) % p
         return np.array(int(c) % 2**64, np.uint64).astype(dtype)
 
     def times(a: np.ndarray, b: Any) -> np.ndarray:
@@ -53,7 +58,7 @@ def run_numbers(tree: Tree, inputs: np.ndarray) -> np.ndarray:
 
     def meaning(op: Program | Diagonal, values: np.ndarray) -> np.ndarray:
         ports = list(np.moveaxis(values, -1, 0))
-        if isinstance(op, Residues):
+        if isinstance(op, RootPowers):
             return times(ports[0], op.values)
         if not isinstance(op, Program):
             factors = Parts(op.rounded.real.astype(dtype), op.rounded.imag.astype(dtype))
@@ -86,7 +91,7 @@ def flatten(tree: Tree, *, rounded: bool = False, fused: bool = False) -> Progra
         return three_product(a, b, (c, c + s, s - c))
 
     def meaning(op: Program | Diagonal, values: np.ndarray) -> np.ndarray:
-        if isinstance(op, Residues):
+        if isinstance(op, RootPowers):
             return values[..., 0] * op.values.astype(object)
         if not isinstance(op, Program):
             factors = op.rounded.tolist() if rounded else op.values

@@ -2,6 +2,7 @@
 
 Expanding one of them term by term would take the cube of its size. So each is kept to the bare
 statement of its theorem, and all index maps are left to the rules around it, which are expanded.
+The prover also runs each one against its claim.
 """
 
 import functools
@@ -12,8 +13,8 @@ import numpy as np
 
 from derive.program.operations import Side
 from derive.program.problem import Convolution
-from derive.tree.claims import Blocks, Matrix, Roots
-from derive.tree.diagonals import Spectrum, Twiddles, residues
+from derive.tree.claims import Blocks, RootMatrix, Roots
+from derive.tree.diagonals import Twiddles, TwiddleSpectrum, residues
 from derive.tree.leaves import inner_product, stage
 from derive.tree.tree import Recorder, Refs, Tree
 
@@ -55,10 +56,10 @@ def circulant(kernel: Twiddles, dft: Tree, plain: int) -> Tree:
     def exponent(k: np.ndarray, j: np.ndarray) -> np.ndarray:
         return kernel.exponents[(k - j) % n] * (k * j > 0)
 
-    matrix = Matrix("complex", kernel.order, exponent)
+    matrix = RootMatrix("complex", kernel.order, exponent)
     node = Recorder(Roots((2 * n + 2, 0, 2 * n + 2), matrix=matrix))
     first, bins = node.x[:2], node.call(dft, node.x[2:]).reshape(n, 2)
-    total, bins = node.add(first, bins[0]), node.call(Spectrum(kernel, plain), bins)
+    total, bins = node.add(first, bins[0]), node.call(TwiddleSpectrum(kernel, plain), bins)
     bins[0] = node.add(first, bins[0])
     y = node.call(dft, bins.ravel()).reshape(n, 2)[-np.arange(n)]
     return node.by_theorem("convolution", np.vstack([total, y]), "the convolution theorem")
@@ -76,13 +77,13 @@ def by_residues(claim: Convolution, ntt: Tree, inner: Tree) -> Tree:
     def point(k: np.ndarray) -> np.ndarray:
         return (k << twist) + twist
 
-    def linear(matrix: Matrix) -> Recorder:
+    def linear(matrix: RootMatrix) -> Recorder:
         return Recorder(Roots((r, 0, r), ring, matrix=matrix))
 
-    node = linear(Matrix("residue", order, lambda k, j: point(k) * j))
+    node = linear(RootMatrix("residue", order, lambda k, j: point(k) * j))
     x = node.call(residues(ring, k, order), node.x[:, None])[:, 0] if twist else node.x
     evaluate = node.finish("evaluation", node.call(ntt, x))
-    node = linear(Matrix("residue", order, lambda j, k: -point(k) * j, Fraction(1, r)))
+    node = linear(RootMatrix("residue", order, lambda j, k: -point(k) * j, Fraction(1, r)))
     scale = residues(ring, -k * twist, order, Fraction(1, r))
     interpolate = node.finish("interpolation", node.call(scale, node.call(ntt, node.x)[-k, None]))
 

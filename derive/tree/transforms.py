@@ -1,7 +1,7 @@
 """The rules for transforms. Each yields the trees that it offers, given the `best` for a part."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -158,15 +158,18 @@ def real_as_complex(problem: Signature, best: Best) -> Iterator[Tree]:
     yield tree
 
 
-def rader(problem: Signature, best: Best) -> Iterator[Tree]:
-    """A prime size is a cyclic convolution, in the order of a primitive root's powers."""
+def rader(problem: Signature, best: Best, odds: Sequence[int] = (1, 3, 5, 9, 15)) -> Iterator[Tree]:
+    """A prime size is a cyclic convolution, in the order of a primitive root's powers.
+
+    That may be padded to a power of two times one of `odds`.
+    """
     p = problem.sizes[0]
     if p < 5 or not _is_prime(p):
         return
     m = p - 1
     root = next(g for g in range(2, p) if all(pow(g, d, p) != 1 for d in divisors(m)))
     powers, t = np.array([pow(root, e, p) for e in range(m)]), np.arange(1 - m, m)
-    padded = [odd << max(-(-(2 * m - 1) // odd) - 1, 0).bit_length() for odd in (1, 3, 5, 9, 15)]
+    padded = [odd << max(-(-(2 * m - 1) // odd) - 1, 0).bit_length() for odd in odds]
     for n in m, *(padded if p > _LARGEST_DIRECT else []):
         node, kernel = Recorder(problem), np.zeros(n, int)
         kernel[t % n] = powers[t % m]

@@ -25,8 +25,8 @@ from derive.tree.diagonals import Diagonal
 Refs = np.ndarray
 
 
-class Step(NamedTuple):
-    """`op` on each row of `inputs`; its results are the values from `first` on, row by row.
+class Repeat(NamedTuple):
+    """A step: `op` on each row of `inputs`; its results are the values from `first` on, row by row.
 
     A program here is linear, but for a leaf's. A diagonal has a factor for each row.
     """
@@ -61,7 +61,7 @@ class Tree:
 
     claim: Signature
     rule: str
-    steps: tuple[Step, ...]
+    steps: tuple[Repeat, ...]
     outputs: Refs
     size: int  # the number of values, with zero
     program: Program | None = None
@@ -122,7 +122,7 @@ class Recorder:
 
     def __init__(self, claim: Signature) -> None:
         inputs, taps, _ = claim.shape
-        self.claim, self.steps = claim, list[Step]()
+        self.claim, self.steps = claim, list[Repeat]()
         self.x, self.h = 1 + np.arange(inputs), 1 + inputs + np.arange(taps)
         self._signal = np.repeat([False, True, False], [1, inputs, taps])
 
@@ -131,7 +131,7 @@ class Recorder:
         runs = np.broadcast_shapes(*(refs.shape[:-1] for refs in operands))
         inputs = np.concatenate([np.broadcast_to(r, (*runs, r.shape[-1])) for r in operands], -1)
         signal = bool(self._signal[np.abs(inputs)].any())
-        step = Step(op, inputs.reshape(-1, inputs.shape[-1]), len(self._signal), signal)
+        step = Repeat(op, inputs.reshape(-1, inputs.shape[-1]), len(self._signal), signal)
         outputs = step.outputs
         if outputs.size:
             self.steps.append(step)

@@ -81,6 +81,7 @@ KERNEL_INLINE kernel_vec kernel_splat(kernel_lane value)
 #define KERNEL_LOW(i) (i / 2 + i % 2 * KERNEL_LANES)
 #define KERNEL_HIGH(i) (KERNEL_LOW(i) + KERNEL_LANES / 2)
 
+/* BEGIN short */
 /* Sort n <= 64 vectors of consecutive values into w phases, the largest power of two in n. */
 KERNEL_INLINE void kernel_unzip(kernel_vec *v, const int n)
 {
@@ -108,36 +109,75 @@ KERNEL_INLINE void kernel_zip(kernel_vec *v, const int n)
 
 /* Short rows with no gaps are unzipped. Each of the m columns that then share a phase has its
  * values in different lanes, since m is odd: blends collect them, and one shuffle orders them. */
-#define KERNEL_PACKED(n) (n < 2 * KERNEL_LANES && n <= 32 && n / (n & -n) <= 7)
+#define KERNEL_PACKED(n) (n < (n % 8 ? 2 : 1) * KERNEL_LANES && n <= 32 && n / (n & -n) <= 7)
 #define KERNEL_BLEND(i) (i + ((q * KERNEL_LANES + i) % m == j) * KERNEL_LANES)
 #define KERNEL_ORDER(i) ((i * m + j) % KERNEL_LANES)
 #define KERNEL_SPREAD(i) ((i - j + 64) * inverse % KERNEL_LANES) /* m * inverse is 1 mod 64 */
-/* Other rows go in pieces of w columns, a power of two; a vector holds LANES / w rows of one. */
+/* END short */
+
+/* Rows go in pieces of w columns, a power of two; a vector holds LANES / w rows of one. They are
+ * transposed by the cheapest shuffles: those within blocks of 16 bytes, and those of whole blocks. */
+#define KERNEL_B (16 / KERNEL_SIZE)
 #define KERNEL_ROW(i) (i + (i / w == k) * KERNEL_LANES)
+#define KERNEL_AT(k) ((w < KERNEL_B ? j * held + k : j * held + k * KERNEL_B - j % KERNEL_B * (held - 1)) * stride)
+#define KERNEL_MERGE(i) (i - i % KERNEL_B + (i % KERNEL_B + k * KERNEL_B) / 2 + i % 2 * KERNEL_LANES)
+#define KERNEL_SPLIT(i) (2 * i - i % KERNEL_B + k * KERNEL_B)
+#define KERNEL_JOIN(i) (i / KERNEL_B / 2 * KERNEL_B + i % KERNEL_B + (i / KERNEL_B % 2 * 2 + k) * KERNEL_LANES / 2)
+#define KERNEL_HALF(half, b, f) __extension__({ enum { k = half }; KERNEL_SHUFFLE(t[a], t[a + b], f); })
+#define KERNEL_TURN(upper, b, f) u[j] = upper ? KERNEL_HALF(1, b, f) : KERNEL_HALF(0, b, f)
+
+/* `join` undoes the splitting of blocks, which for a whole square is its own inverse. */
+KERNEL_INLINE void kernel_turn(kernel_vec *t, const int w, const int join)
+{
+    kernel_vec u[KERNEL_LANES];
+    KERNEL_UNROLL for (int round = 1; round < w; round *= 2) {
+        KERNEL_UNROLL for (int j = 0; j < w; j++) {
+            if (join ? round * KERNEL_B >= w : round < KERNEL_B) {
+                const int a = j - j % KERNEL_B + j % KERNEL_B / 2;
+                KERNEL_TURN(j % 2, KERNEL_B / 2, KERNEL_MERGE);
+            } else if (join) {
+                const int a = j / KERNEL_B / 2 * KERNEL_B + j % KERNEL_B;
+                KERNEL_TURN(j / KERNEL_B % 2, w / 2, KERNEL_JOIN);
+            } else {
+                const int a = 2 * j % w - j % KERNEL_B;
+                KERNEL_TURN(2 * j / w, KERNEL_B, KERNEL_SPLIT);
+            }
+        }
+        KERNEL_UNROLL for (int j = 0; j < w; j++) t[j] = u[j];
+    }
+}
 
 KERNEL_INLINE void kernel_take(kernel_vec *v, const kernel_word *rows, ptrdiff_t stride, const int w)
 {
     const int held = KERNEL_LANES / w;
     KERNEL_UNROLL for (int j = 0; j < w; j++) {
-        v[j] = kernel_load(rows + j * held * stride);
+        v[j] = kernel_load(rows + KERNEL_AT(0));
         KERNEL_UNROLL for (int k = 1; k < held; k++)
-            v[j] = KERNEL_PICK(v[j], kernel_load(rows + (j * held + k) * stride - k * w), KERNEL_ROW);
+            v[j] = KERNEL_PICK(v[j], kernel_load(rows + KERNEL_AT(k) - k * w), KERNEL_ROW);
     }
-    kernel_unzip(v, w);
+    /* BEGIN short */
+    if (w < KERNEL_B) kernel_unzip(v, w);
+    /* END short */
+    if (w >= KERNEL_B) kernel_turn(v, w, 0);
 }
 
 KERNEL_INLINE void kernel_give(kernel_word *rows, ptrdiff_t stride, const kernel_vec *v, const int w)
 {
+    const int held = KERNEL_LANES / w;
     kernel_vec t[KERNEL_LANES];
     KERNEL_UNROLL for (int j = 0; j < w; j++) t[j] = v[j];
-    kernel_zip(t, w);
-    KERNEL_UNROLL for (int i = 0; i < KERNEL_LANES; i++)
-        memcpy(rows + i * stride, (const char *)t + i * w * KERNEL_SIZE, (size_t)w * KERNEL_SIZE);
+    /* BEGIN short */
+    if (w < KERNEL_B) kernel_zip(t, w);
+    /* END short */
+    if (w >= KERNEL_B) kernel_turn(t, w, held > 1);
+    KERNEL_UNROLL for (int j = 0; j < w; j++)
+        KERNEL_UNROLL for (int k = 0; k < held; k++)
+            memcpy(rows + KERNEL_AT(k), (const char *)(t + j) + k * w * KERNEL_SIZE, (size_t)w * KERNEL_SIZE);
 }
 
 /* The columns past the last whole vector. A piece may overlap the one before it. */
 #define KERNEL_PIECE(move, width) \
-    if (width <= KERNEL_LANES && width <= n && n - done > width / 2) { \
+    if (width <= KERNEL_LANES && width <= n && n - done > (width == KERNEL_B ? 0 : width / 2)) { \
         const int w = width, at = done < n - w ? done : n - w; \
         move; \
         done = at + w; \
@@ -164,6 +204,7 @@ KERNEL_INLINE void kernel_gather(
                 column[i] = rows[(ptrdiff_t)(i < count ? i : count - 1) * stride + c];
             v[c] = kernel_load(column);
         }
+    /* BEGIN short */
     } else if (KERNEL_PACKED(n) && stride == n) {
         const int w = n & -n, m = n / w;
         kernel_vec t[32];
@@ -175,6 +216,7 @@ KERNEL_INLINE void kernel_gather(
             KERNEL_UNROLL for (int q = 1; q < m; q++) u = KERNEL_PICK(u, t[c % w * m + q], KERNEL_BLEND);
             v[c] = KERNEL_PICK(u, u, KERNEL_ORDER);
         }
+    /* END short */
     } else {
         KERNEL_PIECES(kernel_take(v + at, rows + at, stride, w))
     }
@@ -186,6 +228,7 @@ KERNEL_INLINE void kernel_scatter(
     if (count < KERNEL_LANES) {
         for (int c = 0; c < n; c++)
             for (size_t i = 0; i < count; i++) rows[(ptrdiff_t)i * stride + c] = (kernel_word)v[c][i];
+    /* BEGIN short */
     } else if (KERNEL_PACKED(n) && stride == n) {
         const int w = n & -n, m = n / w, inverse = m == 3 ? 43 : m == 5 ? 13 : m == 7 ? 55 : 1;
         kernel_vec t[32], u[32];
@@ -200,6 +243,7 @@ KERNEL_INLINE void kernel_scatter(
         }
         kernel_zip(t, n);
         KERNEL_UNROLL for (int c = 0; c < n; c++) kernel_store(rows + c * KERNEL_LANES, t[c]);
+    /* END short */
     } else {
         KERNEL_PIECES(kernel_give(rows + at, stride, v + at, w))
     }

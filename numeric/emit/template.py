@@ -14,10 +14,11 @@ _REGION = re.compile(r"^( *)/\* BEGIN (\w+) \*/\n.*?^ */\* END \2 \*/\n", re.M |
 _PREFIX = re.compile(r"\b(?:kernel|KERNEL)_")
 
 
-def fill(path: Path, name: str | None = "kernel", /, **regions: str) -> str:
+def fill(path: Path, name: str | None = "kernel", /, **regions: str | None) -> str:
     """The file as stand-alone C, with our own headers inlined and every region replaced.
 
-    It is `renamed`, in the generated text too, unless `name` is None.
+    It is `renamed`, in the generated text too, unless `name` is None. A region that is given as
+    None keeps its default.
     """
     text = _inlined(path, set())
     found = {match[2] for match in _REGION.finditer(text)}
@@ -25,7 +26,9 @@ def fill(path: Path, name: str | None = "kernel", /, **regions: str) -> str:
         raise KeyError(f"{path.name} has the regions {sorted(found)}, not {sorted(regions)}")
 
     def generated(match: re.Match[str]) -> str:
-        lines = regions[match[2]].strip("\n")
+        if (lines := regions[match[2]]) is None:
+            return "".join(match[0].splitlines(keepends=True)[1:-1])
+        lines = lines.strip("\n")
         return textwrap.indent(lines, match[1]) + "\n" if lines else ""
 
     text = _REGION.sub(generated, text)

@@ -76,6 +76,7 @@ class Word:
     dtype: np.dtype[Any]
     lanes: bool = False
     modulus: int = 0
+    short_rows: bool = True  # whether lanes are filled from rows of under 32 values
 
     @property
     def bits(self) -> int:
@@ -113,7 +114,7 @@ class Word:
             f"typedef {self._lane} kernel_lane; /* in a vector */\n"
             f"typedef int{self.bits}_t kernel_index;"
         )
-        return _text("lanes.h", word=word)
+        return _text("lanes.h", word=word, short=None if self.short_rows else "")
 
     @property
     def _lane(self) -> str:
@@ -311,5 +312,5 @@ def _signed(number: int) -> str:
     return str(number) if number > -(2**63) else "INT64_MIN"
 
 
-def _text(name: str, /, **regions: str) -> str:
+def _text(name: str, /, **regions: str | None) -> str:
     return fill(_HERE / name, None, **regions)

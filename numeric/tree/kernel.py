@@ -31,13 +31,13 @@ from numeric.emit.reference import Cases, flat, from_ports
 from numeric.emit.template import renamed
 from numeric.emit.words import Bits, Residues, Word, word_for
 from numeric.tree import reference, speed
-from numeric.tree.source import MAX_STACK, Layouts, Source, self_test, source_of
+from numeric.tree.source import MAX_STACK, Layouts, UnitText, self_test, source_of
 from numeric.tree.text import VECTOR_BYTES
 
 MAX_CODE = 28_000  # bytes, which leaves room under 32 KB for the comment and the self-test
 _UNROLLS = (480, 300, 180, 110, 64, 24)
-_RIVALS = 3
-_TUNING_SECONDS = 3  # no further rival is built after this
+_USUAL, _RIVALS = 110, 3
+_TUNING_SECONDS = 2.5  # no further rival is built after this
 _TRIAL_BYTES = 1 << 18
 _HOPELESS = 1.4  # times the favourite's time, by the model
 _ROUNDS, _TIE = 25, 1.03
@@ -46,7 +46,7 @@ _IN_NUMPY = 1 << 23  # operations that the fallback does at a time
 
 class _Rival(NamedTuple):
     layouts: Layouts
-    source: Source
+    source: UnitText
 
 
 def kernel_for(line: str, dtype: Any = None) -> Kernel:
@@ -128,62 +128,72 @@ def _cases(problem: Signature, word: Word) -> Cases:
     )
 
 
-_source = functools.lru_cache(16)(source_of)
+_source = functools.lru_cache(32)(source_of)
 
 
-def _rivals(problem: Signature, word: Word) -> Iterator[_Rival]:
-    """The model's favourites, from the longest loop bodies down, as far as their code is short."""
+def _layouts(problem: Signature, word: Word, unroll: int, both: bool) -> tuple[Layouts, float]:
+    """The model's favourite, and its time. With `both`, a few instances get a tree of their own."""
     # Whole constants suit every word, and keep the rounding errors of floats low.
     modular = isinstance(word, Residues | Bits)
     planned = problem if modular or not problem.shape[1] else replace(problem, over=Z)
-    width, single = VECTOR_BYTES // word.dtype.itemsize, None
-    blocks = speed.along_blocks(width)
-    if type(problem) in blocks.rules and min(problem.sizes) >= 2 * width:
+    width = VECTOR_BYTES // word.dtype.itemsize
+    planner, blocks = speed.on_lanes(unroll), speed.along_blocks(width)
+    tree = planner.best(planned)
+    cost = planner.cost(tree)
+    if isinstance(problem, Dft) and (split := speed.in_two_passes(problem, planner, width)):
+        return Layouts(None, unroll, split), cost
+    if both and type(problem) in blocks.rules and min(problem.sizes) >= 2 * width:
         single = blocks.best(planned)
+        if few := int(min(cost / blocks.cost(single), width / 2)):
+            return Layouts(tree, unroll, single, few), cost
+    return Layouts(tree, unroll), cost
+
+
+def _rivals(problem: Signature, word: Word) -> Iterator[_Rival]:
+    """The favourites from the longest loop bodies down, as far as their code is short."""
     seen: dict[str, float] = {}
     rivals = []
-    for unroll in _UNROLLS:
-        planner = speed.on_lanes(unroll)
-        tree = planner.best(planned)
-        if planner.cost(tree) > _HOPELESS * min(seen.values(), default=math.inf):
-            return
-        few = 0 if single is None else int(min(planner.cost(tree) / blocks.cost(single), width / 2))
-        layouts = Layouts(tree, unroll, single if few else None, few)
-        if isinstance(problem, Dft) and (split := speed.in_two_passes(problem, planner, width)):
-            layouts = Layouts(None, unroll, split)
-        rivals.append(rival := _Rival(layouts, _source(problem, word, layouts)))
-        if rival.source.code <= MAX_CODE and rival.source.text not in seen:
-            seen[rival.source.text] = planner.cost(tree)
-            yield rival
+    for both in True, False:
+        for unroll in () if seen else _UNROLLS:
+            layouts, cost = _layouts(problem, word, unroll, both)
+            if cost > _HOPELESS * min(seen.values(), default=math.inf):
+                return
+            # A tree for few instances is not worth half the speed on many.
+            if both and unroll < _USUAL and cost > 2 * _layouts(problem, word, _USUAL, both)[1]:
+                break
+            rivals.append(rival := _Rival(layouts, _source(problem, word, layouts)))
+            if rival.source.code <= MAX_CODE and rival.source.text not in seen:
+                seen[rival.source.text] = cost
+                yield rival
     if not seen:
-        layouts = min(rivals, key=lambda rival: rival.source.code).layouts
-        layouts = layouts._replace(single=None, few=0) if layouts.lanes else layouts
-        yield _Rival(layouts, _source(problem, word, layouts))
+        yield min(rivals, key=lambda rival: rival.source.code)
 
 
 @functools.lru_cache(256)
 def _fastest(problem: Signature, word: Word, chosen_compiler: str) -> _Rival:
     facts = "\0".join([problem.title, word.description, chosen_compiler, compiler.cpu()])
     path = compiler.cache_folder() / f"tree-{hashlib.sha256(facts.encode()).hexdigest()[:32]}.txt"
-    known = ""
     with suppress(OSError, ValueError):
-        known = path.read_text(encoding="ascii")
-    start, rivals = time.perf_counter(), []
+        unroll, trees, digest = path.read_text(encoding="ascii").split()
+        layouts, _ = _layouts(problem, word, _UNROLLS[_UNROLLS.index(int(unroll))], trees == "2")
+        if _digest(known := _Rival(layouts, _source(problem, word, layouts))) == digest:
+            return known
+    deadline, rivals, trials = time.perf_counter() + _TUNING_SECONDS, [], []
     for rival in islice(_rivals(problem, word), _RIVALS):
-        if compiler.find_compiler() is None or _digest(rival) == known:
+        if compiler.find_compiler() is None:
             return rival
         rivals.append(rival)
-    trials = []
-    for rival in rivals if len(rivals) > 1 else ():
         trials.append(_trial(problem, word, rival.layouts))
-        if time.perf_counter() - start > _TUNING_SECONDS:
+        if time.perf_counter() > deadline:
             break
     # Rivals take turns, so that a busy machine slows all alike; a tie goes to the model.
-    rounds = [[timeit.timeit(trial, number=1) for trial in trials] for _ in range(_ROUNDS)]
+    rounds = [
+        [timeit.timeit(t, number=1) for t in trials] for _ in range(_ROUNDS * len(trials[1:2]))
+    ]
     seconds = [min(times) * _TIE**k for k, times in enumerate(zip(*rounds, strict=True))]
     best = rivals[int(np.argmin(seconds or [0]))]
     with suppress(OSError, TapsmithError):  # a read-only cache costs only time
-        write_file(path, _digest(best))
+        write_file(path, f"{best.layouts.unroll} {len(best.layouts.trees)} {_digest(best)}\n")
     return best
 
 

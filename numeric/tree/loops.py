@@ -4,9 +4,9 @@ On `lanes`, a value is a vector of instances. Otherwise it is one number of one 
 vectors run along the blocks.
 """
 
-import textwrap
+import functools
 from collections import Counter
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +14,10 @@ from derive.program.build import Builder
 from derive.program.graph import Program, evaluate
 from derive.program.problem import Dft
 from derive.program.signature import Signature
-from derive.tree import diagonals
 from derive.tree.claims import is_named
+from derive.tree.diagonals import RootPowers
 from derive.tree.run import flatten
-from derive.tree.tree import Recorder, Refs, Step, Tree, rename
+from derive.tree.tree import Recorder, Refs, Repeat, Tree, rename
 from numeric.emit.words import Residues, Word
 from numeric.tree.blocks import four_step, is_toeplitz, passes_of, toeplitz
 from numeric.tree.nests import Nest, affine, nests
@@ -51,13 +51,13 @@ def _signed(program: Program, inputs: np.ndarray, outputs: np.ndarray) -> Progra
     return builder.finish(y * s for y, s in zip(results, outputs.tolist(), strict=True) if s)
 
 
-class Code:
+class Listing:
     """The functions and tables of some trees. Subtrees of up to `unroll` operations are flat."""
 
     def __init__(self, word: Word) -> None:
         self.word, self.width = word, VECTOR_BYTES // word.dtype.itemsize
         self.functions: list[str] = []
-        self.tables: dict[tuple[str, ...], str] = {}
+        self.tables: dict[tuple[str, tuple[Any, ...]], str] = {}
         self.scalars = False  # whether any loop is without vectors
         self._names: Counter[str] = Counter()
         self._made: dict[tuple[Tree, bool], tuple[str, int]] = {}
@@ -91,23 +91,30 @@ class Code:
             self._made[tree, lanes] = name, function.work
         return self._made[tree, lanes]
 
-    def table(self, kind: str, stem: str, entries: Sequence[str]) -> str:
-        """The name of a constant array."""
-        key = (kind, *entries)
-        return self.tables.setdefault(key, f"kernel_{stem}{len(self.tables)}")
-
     def factors(self, values: np.ndarray) -> str:
         """The name of an array of constant factors."""
-        return self.table("kernel_word", "factors", self.word.table(values.ravel().tolist()))
+        key = "kernel_word", tuple(values.ravel().tolist())
+        return self.tables.setdefault(key, f"kernel_factors{len(self.tables)}")
+
+    def places(self, offsets: np.ndarray) -> tuple[str, str]:
+        """The type and the name of an array of indices."""
+        key = "uint16_t" if offsets.max() < 2**16 else "uint32_t", tuple(offsets.ravel().tolist())
+        return key[0], self.tables.setdefault(key, f"kernel_places{len(self.tables)}")
 
     def table_text(self) -> str:
         """The definitions of all those arrays."""
         return "".join(
             f"static const {kind} {name}[{len(entries)}] KERNEL_ALIGNED = {{\n"
-            + textwrap.indent(textwrap.fill(", ".join(entries), 96, break_on_hyphens=False), "    ")
-            + "};\n"
-            for (kind, *entries), name in self.tables.items()
+            f"{_spelled(entries, self.word if kind == 'kernel_word' else None)}}};\n"
+            for (kind, entries), name in self.tables.items()
         )
+
+
+@functools.lru_cache(32)
+def _spelled(entries: tuple[Any, ...], word: Word | None) -> str:
+    texts = word.table(entries) if word else list(map(str, entries))
+    count = 96 // (max(map(len, texts)) + 2)
+    return ",\n".join("    " + ", ".join(texts[k : k + count]) for k in range(0, len(texts), count))
 
 
 def _is_looped(tree: Tree, lanes: bool, unroll: int) -> bool:
@@ -131,7 +138,7 @@ class _Function:
     """The body of one node. `where` holds the signed address of each value."""
 
     def __init__(
-        self, code: Code, tree: Tree, lanes: bool, unroll: int, *, outermost: bool = False
+        self, code: Listing, tree: Tree, lanes: bool, unroll: int, *, outermost: bool = False
     ) -> None:
         self.code, self.tree, self.lanes, self.unroll = code, tree, lanes, unroll
         self.outermost, self.word, self.ring = outermost, code.word, tree.claim.over
@@ -187,7 +194,7 @@ class _Function:
         self.work = max(self.work, start + rows * pitch)
         return _W + start + pitch * np.arange(rows)[:, None] + np.arange(length)
 
-    def _step(self, step: Step) -> None:
+    def _step(self, step: Repeat) -> None:
         op, inputs, values = step.op, rename(step.inputs, self.where), step.outputs
         last, table = int(self.last[values].max()), ""
         if isinstance(op, Tree) and _is_looped(op, self.lanes, self.unroll):
@@ -199,7 +206,7 @@ class _Function:
             )
             op = flatten(op, rounded=True, fused=True)
         elif not isinstance(op, Program):
-            factors = op.values if isinstance(op, diagonals.Residues) else op.rounded.view(float)
+            factors = op.values if isinstance(op, RootPowers) else op.rounded.view(float)
             table = self.code.factors(factors)
             entries = _TABLE + np.arange(inputs.size).reshape(inputs.shape)
             op, inputs = scaling(op.width, self.ring), np.hstack([inputs, entries])
@@ -293,8 +300,7 @@ class _Function:
         moves = addresses - addresses.min(axis=0)
         irregular = np.diff(moves, 2, axis=0).any(axis=0)
         distinct, which = np.unique(moves[:, irregular], axis=1, return_inverse=True)
-        kind = "uint16_t" if distinct.max() < 2**16 else "uint32_t"
-        name = self.code.table(kind, "places", list(map(str, distinct.ravel().tolist())))
+        kind, name = self.code.places(distinct)
         columns, indices = iter(which.ravel().tolist()), []
         for column, odd in zip((addresses % _FAR).T, irregular, strict=True):
             if odd:

@@ -16,7 +16,7 @@ int kernel_self_test(void)
     int wrong = 0;
     if (!rows) return count;
     for (int k = 0; k < count; k++) {
-        uint64_t state = 1 + k % 3;
+        uint64_t state = (uint64_t)(1 + k % 3);
         for (int i = 0; i < KERNEL_INPUTS; i++) {
             state = state * 6364136223846793005u + 1442695040888963407u;
             /* BEGIN input */

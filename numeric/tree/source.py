@@ -1,5 +1,6 @@
 """The C around a tree's functions: the entry point for a batch, and the self-test."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +13,11 @@ from numeric.emit.selftest import MAIN
 from numeric.emit.template import fill
 from numeric.emit.words import Word
 from numeric.tree import reference
-from numeric.tree.loops import Code
+from numeric.tree.loops import Listing
 from numeric.tree.text import VECTOR_BYTES, block
 
 MAX_STACK = 1 << 17  # bytes; a larger workspace comes from malloc
-_SHORT_TABLES = 8000  # bytes; tables up to this count as code
+_SHORT_TABLES = 12_000  # bytes; tables up to this count as code
 _HERE = Path(__file__).parent
 
 
@@ -34,7 +35,7 @@ class Layouts(NamedTuple):
         return [tree for tree in (self.lanes, self.single) if tree is not None]
 
 
-class Source(NamedTuple):
+class UnitText(NamedTuple):
     """C that defines `kernel_batch`, its size but for long tables, and its memory."""
 
     text: str
@@ -42,9 +43,9 @@ class Source(NamedTuple):
     workspace: int
 
 
-def source_of(problem: Signature, word: Word, layouts: Layouts) -> Source:
+def source_of(problem: Signature, word: Word, layouts: Layouts) -> UnitText:
     """The translation unit of a problem."""
-    code, groups = Code(word), (*problem.arguments, *problem.results)
+    code, groups = Listing(word), (*problem.arguments, *problem.results)
     rows = [f"{g.name} + (ptrdiff_t)first * {g.name}_stride" for g in groups]
     vectors, loop, rest, constants = 1, [], [], []
     if layouts.lanes is not None:
@@ -83,17 +84,18 @@ def source_of(problem: Signature, word: Word, layouts: Layouts) -> Source:
         ]
         rest.append("free(memory);")
     tables = code.table_text()
+    short = layouts.lanes is None or min(group.size for group in groups) < 32
     constants.append(f"#define KERNEL_VECTORS ({sizes}) /* of workspace */")
     text = fill(
         _HERE / "entry.c",
         None,
-        prelude=word.prelude + word.scalar_word.prelude * code.scalars,
+        prelude=replace(word, short_rows=short).prelude + word.scalar_word.prelude * code.scalars,
         functions="\n".join([*[tables] * bool(tables), *code.functions, *constants]),
         heading=entry(problem.arguments, problem.results, word),
         workspace="\n".join(workspace),
         loops="\n".join(loop + rest),
     )
-    return Source(
+    return UnitText(
         text, len(text) - len(tables) * (len(tables) > _SHORT_TABLES), vectors * VECTOR_BYTES
     )
 

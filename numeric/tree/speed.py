@@ -3,19 +3,19 @@
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from derive.program.graph import Program
-from derive.program.problem import Cyclic, Matmul, Negacyclic, Polymul, Short, Winograd
+from derive.program.problem import Cyclic, Dft, Matmul, Negacyclic, Polymul, Short, Winograd
 from derive.program.signature import Signature
 from derive.tree import products, transforms
 from derive.tree.claims import is_named
 from derive.tree.planner import RULES, Planner
 from derive.tree.transforms import Best
-from derive.tree.tree import Step, Tree
+from derive.tree.tree import Repeat, Tree
 from numeric.tree.blocks import is_toeplitz, passes_of
 
 _MOVE = 1.5  # a load or a store
@@ -40,7 +40,7 @@ def _padding(tree: Tree) -> float:
     return 1.1 if tree.rule.endswith("padded blocks") else 1
 
 
-def _ports(step: Step) -> int:
+def _ports(step: Repeat) -> int:
     return step.inputs.size + step.outputs.size
 
 
@@ -99,16 +99,30 @@ def _direct(problem: Signature, best: Best) -> list[Tree]:
     return [products.inner_products(problem)] if problem.sizes[1] <= _LONGEST_DIRECT else []
 
 
+def _split_radix(problem: Signature, best: Best) -> Iterable[Tree]:
+    return transforms.split_radix(problem, best) if problem.sizes[0] <= 64 else []
+
+
 def _pieces(problem: Signature, best: Best) -> Iterable[Tree]:
     return products.pieces(problem, best) if len(set(problem.sizes)) > 1 else []
 
 
-def _toeplitz(problem: Signature, best: Best) -> Iterator[Tree]:
-    """Padding once, for all levels, takes less code and less copying than padding at each."""
-    n = problem.sizes[0]
+def _roomy(n: int) -> list[int]:
+    """Sizes to pad to. Padding once takes less code and less copying than at each level."""
     units = (odd << k for odd in (1, 3, 9) for k in range(n.bit_length()))
-    for size in sorted({-(-n // unit) * unit for unit in units if 8 * unit <= n} | {n}):
+    return sorted({-(-n // unit) * unit for unit in units if 8 * unit <= n} | {n})
+
+
+def _toeplitz(problem: Signature, best: Best) -> Iterator[Tree]:
+    for size in _roomy(problem.sizes[0]):
         yield from products.toeplitz(problem, best, size)
+
+
+def _padded(problem: Signature, best: Best) -> Iterator[Tree]:
+    n = problem.sizes[0]
+    for size in _roomy(n) if problem.sizes == (n, n) and math.gcd(n, 6) == 1 else ():
+        if size > n:
+            yield products.padded(problem, best(replace(problem, sizes=(size, size))))
 
 
 def _or_ntt(rule: _Rule, *others: _Rule) -> _Rule:
@@ -128,12 +142,14 @@ _polymul_blocks, _winograd_blocks, _polyphase = (
     functools.partial(rule, most=3)
     for rule in (products.polymul_blocks, products.winograd_blocks, products.polyphase)
 )
+_rader = functools.partial(transforms.rader, odds=(1, 3))
 _wrapped = _or_ntt(products.ntt, _polyphase, _toeplitz, products.folded)
 _ON_LANES: dict[type, list[Any]] = RULES | {
-    Polymul: [_or_ntt(products.padded_ntt, products.direct, _polymul_blocks, _pieces)],
+    Polymul: [_or_ntt(products.padded_ntt, products.direct, _polymul_blocks, _pieces, _padded)],
     Winograd: [products.direct, _winograd_blocks, _pieces],
     Cyclic: [_wrapped],
     Negacyclic: [_wrapped],
+    Dft: [transforms.direct, _split_radix, transforms.cooley_tukey, _rader],
     Short: [_toeplitz],
     Matmul: [products.direct, functools.partial(products.strassen, most=2)],
 }

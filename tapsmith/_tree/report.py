@@ -10,9 +10,9 @@ from derive.program.graph import Program
 from derive.program.problem import Named
 from derive.program.write import write
 from derive.proof import Proof
-from derive.tree.planner import Cost, cheapest, counting
+from derive.tree.planner import Fewest, cheapest, counting
 from derive.tree.prove import prove
-from derive.tree.recurrence import Family, family
+from derive.tree.recurrence import ClosedForm, family
 from derive.tree.run import flatten
 from derive.tree.tree import Tree
 from derive.wording import tally
@@ -28,9 +28,9 @@ class Report:
     """`program` is the flat tree, or None if that is too large."""
 
     tree: Tree
-    cost: Cost
+    cost: Fewest
     proof: Proof
-    family: Family | None
+    family: ClosedForm | None
     program: Program | None
 
     @property
@@ -114,7 +114,7 @@ def _named(tree: Tree) -> list[Tree]:
     return found
 
 
-def report(problem: Named, cost: Cost, *, flat: bool = False) -> Report:
+def report(problem: Named, cost: Fewest, *, flat: bool = False) -> Report:
     """The report on a problem. With `flat`, a tree that cannot be one program is refused."""
     tree, program = cheapest(problem, cost), None
     try:

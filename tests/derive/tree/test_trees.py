@@ -6,7 +6,7 @@ import scipy.fft
 
 from derive.program.problem import Problem
 from derive.program.prove import is_proved
-from derive.tree import claims
+from derive.tree import claims, products
 from derive.tree import prove as proving
 from derive.tree.diagonals import Twiddles
 from derive.tree.planner import cheapest, counting, read_problem, seeds
@@ -110,13 +110,24 @@ def spoiled(tree):
 
 @pytest.mark.parametrize(
     "line",
-    ["dft 12", "dft 25", "dct 8", "dct4 12", "dct 9", "polymul 9 9", "cyclic 12 over GF(97)"],
+    [
+        "dft 7",
+        "dft 12",
+        "dft 25",
+        "dct 8",
+        "dct4 12",
+        "dct 9",
+        "polymul 9 9",
+        "matmul 4 4 4",
+        "negacyclic 6 over Z",
+        "cyclic 12 over GF(97)",
+    ],
 )
 def test_a_fault_in_any_rule_is_refuted(line):
     nodes = {node for tree in OPS.options(read_problem(line)) for node in tree.nodes()}
     rng, refuted = np.random.default_rng(0), 0
     for node in nodes:
-        for wrong in spoiled(node) if node.program is None and not node.theorem else ():
+        for wrong in spoiled(node) if node.program is None else ():
             x = rng.integers(1, 90, (2, sum(node.claim.shape[:2])))
             x = x if node.claim.over.modulus else x * 1.0
             if not np.allclose(run_numbers(wrong, x), run_numbers(node, x)):
@@ -168,11 +179,11 @@ def test_closed_forms(line, formula):
 
 
 def test_the_ntt_is_as_complete_as_the_ring_allows():
-    rules = [tree_of(f"negacyclic 64 over GF({p})", "mults") for p in (257, 97, 103)]
-    assert [tree.rule.startswith("NTT") for tree in rules] == [True, True, False]
-    complete = [t.rule for t in OPS.options(read_problem("negacyclic 64 over GF(257)"))]
-    assert "NTT" in complete
-    assert "NTT" not in [t.rule for t in OPS.options(read_problem("negacyclic 64 over GF(97)"))]
+    def degrees(p):
+        trees = products.ntt(read_problem(f"negacyclic 16 over GF({p})"), OPS.best)
+        return [tree.parts[1][0].claim.sizes[0] for tree in trees]
+
+    assert [degrees(p) for p in (97, 17, 103)] == [[1, 2, 4, 8], [2, 4, 8], []]
 
 
 def test_a_prime_too_long_for_a_machine_word():
