@@ -1,5 +1,6 @@
 """Compiled batches against the same function looped under Numba, and what compiling costs."""
 
+import functools
 import os
 import statistics
 import tempfile
@@ -17,8 +18,7 @@ from numeric.pade import lanes
 BATCH = 4096
 
 
-def levinson(r):
-    a = np.zeros_like(r)
+def levinson(r, _, a, __):
     a[0] = 1
     error = r[0]
     for i in range(1, len(r)):
@@ -30,11 +30,12 @@ def levinson(r):
             a[j], a[i - j] = a[j] + k * a[i - j], a[i - j] + k * a[j]
         a[i] = k
         error = error + k * total
-    return a
 
 
-def bjorck_pereyra(z, b):
-    x, n = b.copy(), len(b)
+def bjorck_pereyra(z, b, x, _):
+    n = len(b)
+    for i in range(n):
+        x[i] = b[i]
     for k in range(n - 1):
         for i in range(n - 1, k, -1):
             x[i] = x[i] - z[k] * x[i - 1]
@@ -43,13 +44,14 @@ def bjorck_pereyra(z, b):
             x[i] = x[i] / (z[i] - z[i - k - 1])
         for i in range(k, n - 1):
             x[i] = x[i] - x[i + 1]
-    return x
 
 
-def cholesky_solve(matrix, b):
-    low, x, n = matrix.copy(), b.copy(), len(b)
+def cholesky_solve(matrix, b, x, low):
+    n = len(b)
     for j in range(n):
+        x[j] = b[j]
         for i in range(j, n):
+            low[i, j] = matrix[i, j]
             for k in range(j):
                 low[i, j] = low[i, j] - low[i, k] * low[j, k]
             low[i, j] = np.sqrt(low[j, j]) if i == j else low[i, j] / low[j, j]
@@ -61,39 +63,58 @@ def cholesky_solve(matrix, b):
         for k in range(i + 1, n):
             x[i] = x[i] - low[k, i] * x[k]
         x[i] = x[i] / low[i, i]
-    return x
 
 
-def quaternion_product(p, q):
-    r = np.zeros_like(p)
+def quaternion_product(p, q, r, _):
     r[0] = p[0] * q[0] - p[1] * q[1] - p[2] * q[2] - p[3] * q[3]
     r[1] = p[0] * q[1] + p[1] * q[0] + p[2] * q[3] - p[3] * q[2]
     r[2] = p[0] * q[2] - p[1] * q[3] + p[2] * q[0] + p[3] * q[1]
     r[3] = p[0] * q[3] + p[1] * q[2] - p[2] * q[1] + p[3] * q[0]
-    return r
 
 
-def _looped(function, arguments):
-    """The function under Numba, in a compiled loop over the batch."""
-    inner = numba.njit(function, fastmath={"contract"}, error_model="numpy")
+def _plain(body):
+    """The function as one would write it: it makes its own result, and its scratch space."""
+    if body.__name__ == "levinson":
 
-    def one(x):
-        out = np.empty_like(x)
-        for k in range(len(x)):
-            found = inner(x[k])
-            for j in range(len(found)):
-                out[k, j] = found[j]
+        def of_one(x):
+            out = np.zeros_like(x)
+            body(x, x, out, x)
+            return out
+
+        return of_one
+    needs_scratch = body.__name__ == "cholesky_solve"
+
+    def of_two(x, y):
+        out = np.zeros_like(y)
+        body(x, y, out, np.zeros_like(x) if needs_scratch else x)
         return out
 
-    def two(x, y):
+    return of_two
+
+
+@functools.cache
+def _under_numba(body):
+    """Compiled loops over a batch: of the plain function, and of its body with no allocation."""
+    jit = numba.njit(fastmath={"contract"}, error_model="numpy")
+    inner, single = jit(body), body is levinson
+    plain = jit(_plain(inner))
+    call = jit((lambda x, y: plain(x)) if single else lambda x, y: plain(x, y))
+
+    def same(x, y):
         out = np.empty_like(y)
         for k in range(len(y)):
-            found = inner(x[k], y[k])
+            found = call(x[k], y[k])
             for j in range(len(found)):
                 out[k, j] = found[j]
         return out
 
-    return numba.njit(one if arguments == 1 else two)
+    def tuned(x, y):
+        out, scratch = np.empty_like(y), x[0].copy()
+        for k in range(len(y)):
+            inner(x[k], y[k], out[k], scratch)
+        return out
+
+    return jit(same), jit(tuned)
 
 
 def _lags(rng, count, order):
@@ -102,7 +123,7 @@ def _lags(rng, count, order):
 
 
 def batches() -> Table:
-    rng, rows, gains, loops = np.random.default_rng(0), [], [], {}
+    rng, rows, gains = np.random.default_rng(0), [], []
     square = rng.standard_normal((BATCH, 4, 4))
     definite = square @ square.swapaxes(1, 2) + np.eye(4)
     cases = [(f"Levinson, order {n}", levinson, [_lags(rng, BATCH, n)]) for n in (4, 10, 16, 32)]
@@ -111,21 +132,23 @@ def batches() -> Table:
         cases += [(f"Björck-Pereyra, {n}", bjorck_pereyra, [poles, rng.random((BATCH, n))])]
     cases += [("Cholesky solve, 4 x 4", cholesky_solve, [definite, rng.random((BATCH, 4))])]
     cases += [("Quaternion product", quaternion_product, list(rng.random((2, BATCH, 4))))]
-    for title, function, arrays in cases:
-        ours = ts.compile(function, [array.shape[1:] for array in arrays])
-        theirs = loops.setdefault(function, _looped(function, len(arrays)))
-        right = theirs(*arrays)
-        assert abs(ours(*arrays) - right).max() < 1e-8 * abs(right).max()
-        calls = {"ours": ours, "Numba": theirs}
-        times = best_times({name: lambda f=f, a=arrays: f(*a) for name, f in calls.items()})
-        gains.append(times["Numba"] / times["ours"])
-        rows.append([title, f"{1e9 * times['ours'] / BATCH:.3g}", ratio(gains[-1], 1)])
-    rows.append(["Geometric mean", None, ratio(statistics.geometric_mean(gains), 1)])
+    for title, body, arrays in cases:
+        ours = ts.compile(_plain(body), [array.shape[1:] for array in arrays])
+        same, tuned = (functools.partial(f, arrays[0], arrays[-1]) for f in _under_numba(body))
+        calls = {"ours": functools.partial(ours, *arrays), "same": same, "tuned": tuned}
+        assert all(abs(call() - same()).max() < 1e-8 * abs(same()).max() for call in calls.values())
+        times = best_times(calls)
+        gains.append([times[rival] / times["ours"] for rival in ("same", "tuned")])
+        rows.append([title, 1e9 * times["ours"] / BATCH, *(ratio(gain, 1) for gain in gains[-1])])
+    means = (statistics.geometric_mean(column) for column in zip(*gains, strict=True))
+    rows.append(["Geometric mean", None, *(ratio(mean, 1) for mean in means)])
     method = (
         f"`ts.compile` of a plain function on {BATCH} instances in float64, against the same "
-        "function under `numba.njit` in a compiled loop. Both allocate their result."
+        "function under `numba.njit` in a compiled loop. That allocates for each instance, so the "
+        "last column gives Numba the body alone, writing in place."
     )
-    return Table("Batches on lanes", method, ["Function", "ns an instance", "Against Numba"], rows)
+    header = ["Function", "ns an instance", "Against Numba", "Against Numba in place"]
+    return Table("Batches on lanes", method, header, rows)
 
 
 def solvers() -> Table:
@@ -153,10 +176,10 @@ def costs() -> Table:
         mock.patch.dict(os.environ, TAPSMITH_CACHE=folder),
     ):
         start = time.perf_counter()
-        ts.compile(levinson, [34], "float32")
+        ts.compile(_plain(levinson), [34], "float32")
         cold = time.perf_counter() - start
-    counts = ts.trace(levinson, [34]).counts
-    kernel, (p, q) = ts.compile(quaternion_product, [4, 4]), np.ones((2, 4))
+    counts = ts.trace(_plain(levinson), [34]).counts
+    kernel, (p, q) = ts.compile(_plain(quaternion_product), [4, 4]), np.ones((2, 4))
     out = np.empty(4)
     times = best_times({"new": lambda: kernel(p, q), "out": lambda: kernel(p, q, out=out)})
     rows = [

@@ -1,7 +1,6 @@
 """Exact Padé approximants in lowest terms, their table, and the series that they start from."""
 
 import functools
-import itertools
 import operator
 from typing import Any, NamedTuple
 
@@ -59,7 +58,8 @@ def partial_fractions(p: np.ndarray, q: np.ndarray, roots: np.ndarray) -> list[A
         # The series of p / (q / (z - root)**m) about the root, by synthetic division.
         rest, series = list(p[::-1]), []
         for _ in range(terms):
-            rest = list(itertools.accumulate(rest, lambda total, c, z=root: total * z + c))
+            for k in range(1, len(rest)):
+                rest[k] = rest[k] + rest[k - 1] * root
             series.append(rest.pop() / q[-1] if rest else 0 * root)
         for other in others:
             for k in range(terms):

@@ -63,7 +63,8 @@ class _Plan(NamedTuple):
     """A call on arrays that C can read as they lie."""
 
     batch: tuple[int, ...]
-    shapes: list[tuple[int, ...]]
+    made: list[tuple[tuple[int, ...], np.dtype[Any]]]
+    spans: list[int]  # the bytes that each argument and result covers
     parameters: list[Any]  # with gaps for the pointers
 
 
@@ -114,8 +115,7 @@ class Kernel:
         if (plan := self._plans.get(key)) is None:
             results, broken = self._in_general(arrays, key)
             if out is not None:
-                for target, result in zip(self._outs(out, results), results, strict=True):
-                    target[...] = result
+                _copy_out(out, results)
         else:
             results, broken = self._as_planned(plan, arrays, out)
         if status is not None or broken is not None:
@@ -136,20 +136,14 @@ class Kernel:
         return group.shape, np.result_type(self.dtype, np.complex64)
 
     def _as_planned(self, plan: _Plan, arrays: Sequence[Any], out: Any) -> tuple[Any, Any]:
-        batch, shapes, parameters = plan
-        targets = () if out is None else (out,) if len(shapes) == 1 else out
-        direct = type(targets) in (tuple, list) and len(targets) == len(shapes)
-        if direct:
-            others = list(arrays)
-            for target, shape, (_, dtype) in zip(targets, shapes, self._made, strict=True):
-                direct = direct and _takes(target, shape, dtype, others)
-                others.append(target)
-        if direct:
-            results = targets
-        else:
-            results = [np.empty(s, made[1]) for s, made in zip(shapes, self._made, strict=True)]
+        batch, made, spans, parameters = plan
+        pointers = list(map(_address, arrays))
+        results = (out,) if len(made) == 1 else out
+        if not (direct := out is not None and _direct(results, made, pointers, spans)):
+            results = [np.empty(*layout) for layout in made]
+            pointers[len(arrays) :] = map(_address, results)
         parameters = parameters.copy()
-        parameters[1:-1:2] = map(_address, (*arrays, *results))
+        parameters[1:-1:2] = pointers
         if self._unit.breaks:
             broken = np.empty(batch, bool)
             parameters[-1] = _address(broken)
@@ -157,8 +151,7 @@ class Kernel:
         if failures and not self._unit.breaks:
             raise MemoryError(_NO_ROOM)
         if out is not None and not direct:
-            for target, result in zip(self._outs(out, results), results, strict=True):
-                target[...] = result
+            _copy_out(out, results)
         return results, broken if failures else None
 
     def _in_general(self, given: Sequence[Any], key: Any) -> tuple[list[np.ndarray], Any]:
@@ -188,8 +181,9 @@ class Kernel:
             if len(self._plans) >= _MAX_PLANS:
                 self._plans.clear()
             flat = [result.reshape((count, *result.shape[len(batch) :])) for result in results]
-            shapes = [result.shape for result in results]
-            self._plans[key] = _Plan(batch, shapes, self._parameters([*arrays, *flat]))
+            made = [(result.shape, result.dtype) for result in results]
+            spans = [(count - 1) * a.strides[0] + a[:1].nbytes for a in (*arrays, *flat)]
+            self._plans[key] = _Plan(batch, made, spans, self._parameters([*arrays, *flat]))
         return results, broken if broken.any() else None
 
     def _parameters(self, arrays: Sequence[np.ndarray]) -> list[Any]:
@@ -228,17 +222,6 @@ class Kernel:
             arrays[k] = rows
         return batch, arrays
 
-    def _outs(self, out: Any, results: Sequence[np.ndarray]) -> Sequence[np.ndarray]:
-        outs = out if isinstance(out, tuple | list) else (out,)
-        if len(outs) != len(results) or not all(
-            isinstance(o, np.ndarray) and (o.shape, o.dtype) == (r.shape, r.dtype) and o.flags["W"]
-            for o, r in zip(outs, results, strict=True)
-        ):
-            wanted = ", ".join(f"{result.dtype} of shape {result.shape}" for result in results)
-            kind = "a writable array" if len(results) == 1 else "a tuple of writable arrays"
-            raise InputError(f"out does not fit the results: give {kind}, {wanted}")
-        return outs
-
     def _check(self, cases: Cases | None) -> None:
         if cases is None:
             warn("the kernel is unchecked: it breaks down or loses its digits on each input tried")
@@ -258,14 +241,34 @@ class Kernel:
             )
 
 
-def _takes(target: Any, shape: tuple[int, ...], dtype: Any, others: list[np.ndarray]) -> bool:
-    """Whether C can write straight into `target`."""
-    if type(target) is not np.ndarray or target.shape != shape or target.dtype != dtype:
+def _direct(targets: Any, made: list[Any], pointers: list[Any], spans: list[int]) -> bool:
+    """Whether C can write straight into `targets`, whose addresses then join `pointers`."""
+    if type(targets) is not tuple or len(targets) != len(made):
         return False
-    for other in others:
-        if np.may_share_memory(target, other):
+    for target, layout in zip(targets, made, strict=True):
+        if type(target) is not np.ndarray or (target.shape, target.dtype) != layout:
             return False
-    return target.flags.carray
+        pointer, size = _address(target), spans[len(pointers)]
+        for k, other in enumerate(pointers):
+            if -spans[k] < other.value - pointer.value < size:
+                return False
+        if not target.flags.carray:
+            return False
+        pointers.append(pointer)
+    return True
+
+
+def _copy_out(out: Any, results: Sequence[np.ndarray]) -> None:
+    outs = out if isinstance(out, tuple | list) else (out,)
+    if len(outs) != len(results) or not all(
+        isinstance(o, np.ndarray) and (o.shape, o.dtype) == (r.shape, r.dtype) and o.flags["W"]
+        for o, r in zip(outs, results, strict=True)
+    ):
+        wanted = ", ".join(f"{result.dtype} of shape {result.shape}" for result in results)
+        kind = "a writable array" if len(results) == 1 else "a tuple of writable arrays"
+        raise InputError(f"out does not fit the results: give {kind}, {wanted}")
+    for target, result in zip(outs, results, strict=True):
+        target[...] = result
 
 
 def _readable(rows: np.ndarray) -> bool:

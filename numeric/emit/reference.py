@@ -218,7 +218,7 @@ def _candidates(program: Program, size: tuple[int, ...], rng: np.random.Generato
         square = len(group.shape) == 2 and group.shape[0] == group.shape[1]
         for kind, place in (2, 0), (3, count // 2):
             rows[:, kind::4] /= 2 * count**0.5
-            large = step * (np.flatnonzero(np.eye(*group.shape)) if square else place)
+            large = step * (np.flatnonzero(np.eye(group.shape[0])) if square else place)
             rows[large + step - 1, kind::4] *= not group.complex
             rows[large, kind::4] += 1
     return values.round(3)

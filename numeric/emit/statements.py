@@ -54,7 +54,7 @@ def statements(
     given = given or word.anything
     ranges = [given] * len(inputs) if isinstance(given, Range) else given
     ports = range(sum(program.signature.shape[:2]))
-    values = {k: Value(*pair) for k, *pair in zip(ports, inputs, ranges, strict=True)}
+    values = {k: Value(text, own) for k, text, own in zip(ports, inputs, ranges, strict=True)}
     stores = list(zip(program.outputs, outputs, strict=True))
     options.setdefault("nonzero", program.conditions)
     return lower(program, word, values, stores, wanted=wanted, **options)

@@ -33,7 +33,7 @@ def fit(lags: np.ndarray, eps: float, digits: int) -> tuple[Any, ...] | None:
     least = max(1 / trust.limit(digits), length * trust.resolution(eps, length))
     kernel = solver_kernel(_fit, length, lags.dtype.kind == "c", least, margins=True)
     failed = np.empty(count, bool)
-    return kernel and (*kernel(lags, status=failed), failed)
+    return None if kernel is None else (*kernel(lags, status=failed), failed)
 
 
 def solve(c: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
@@ -43,7 +43,7 @@ def solve(c: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         return None
     kernel = solver_kernel(_solve, y.shape[-1], "c" in (c.dtype.kind, y.dtype.kind), margins=True)
     failed = np.empty(batch, bool)
-    return kernel and (kernel(c, y, status=failed), failed)
+    return None if kernel is None else (kernel(c, y, status=failed), failed)
 
 
 def _fit(length: int, is_complex: bool, least: float) -> Program:

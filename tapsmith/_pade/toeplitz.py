@@ -150,7 +150,7 @@ def _batched(
     return solutions
 
 
-def _on_lanes(c: np.ndarray, r: np.ndarray | None, b: np.ndarray) -> tuple[np.ndarray, ...] | None:
+def _on_lanes(c: np.ndarray, r: np.ndarray | None, b: np.ndarray) -> tuple[Any, Any] | None:
     """The solutions of a large batch of small systems, and the systems that are left in doubt."""
     if b.dtype == object or (row := c.conj() if r is None else r).shape[-1] != c.shape[-1]:
         return None

@@ -252,7 +252,7 @@ class _Frame:
             span = Span(0, over.array.length - 1, 1) if numbered else over
             if code.facts.holds((span.first - span.last) * span.step - 1):
                 return
-            with code.loop(*span, counter.id) as index:
+            with code.loop(span.first, span.last, span.step, counter.id) as index:
                 self.scope.values[counter.id] = index
                 if numbered:
                     self.assign(node.target.elts[1], over.array.at(index))

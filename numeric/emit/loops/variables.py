@@ -71,10 +71,9 @@ class Scope:
         if known is None and self._homes.setdefault(name, self.code.block) is self.code.block:
             return self.steady(wish, value, passed)
         slot = self._slots.get(name)
-        if known == FIXED and (slot or value).length != value.length:
-            kind = GROWING
-        if known == FIXED and reads(value.length) & self.changing:
-            kind = GROWING
+        if known == FIXED and isinstance(value, Array):
+            varies = reads(value.length) & self.changing or (slot and slot.length != value.length)
+            kind = GROWING if varies else FIXED
         if known is None or (known, kind) in ((WHOLE, REAL), (FIXED, GROWING)):
             self.kinds[self.place, name] = kind
             raise Again
