@@ -12,6 +12,7 @@ from derive.program.graph import Program
 from derive.program.rings import Ring
 from derive.program.signature import Group
 from derive.program.transform import real_form
+from numeric.emit.batch import MAX_NODES
 from numeric.emit.comments import heading
 from numeric.emit.printers import Value
 from numeric.emit.reference import Cases, cases_of, flat
@@ -20,7 +21,6 @@ from numeric.emit.statements import Body, lower
 from numeric.emit.template import renamed
 from numeric.emit.words import INTEGERS, Bits, Word, dtype_name, word_for
 
-_MAX_TESTED = 16_000  # nodes
 _MAX_TESTED_DELAY = 32  # runs
 
 
@@ -142,29 +142,33 @@ class _Code:
 
     def _lower(self, inputs: dict[int, Value], stores: Any, **options: Any) -> Body:
         # No early return: whole numbers may be secrets, and released callers look for NaN.
-        guard = "broken |= {};"
-        body = lower(
-            self.program,
-            self.word,
-            inputs,
-            stores,
-            guard=guard,
-            taken=self.taken,
-            tidy=True,
-            **options,
-        )
+        options |= {"guard": "broken |= {};", "taken": self.taken, "tidy": True}
+        body = lower(self.program, self.word, inputs, stores, **options)
         self.breaks |= body.breaks
         body[:0] = ["int broken = 0;"] * body.breaks
         return body
 
-    def _function(self, name: str, parameters: list[str], body: Body, about: str) -> Function:
-        """The function of a body, which returns a status if it can break down."""
-        used = set(re.findall(r"(?<!>)\b\w+", " ".join(body)))
-        unused = [a for text in parameters if (a := re.split("[ *]", text)[-1]) not in used]
-        lines = [", ".join(f"(void){array}" for array in unused) + ";"] * bool(unused) + body
-        lines += ["return broken;"] * body.breaks
-        kind = "int" if body.breaks else "void"
-        return Function(f"{kind} kernel_{name}({', '.join(parameters)})", lines, about)
+    def _apply(self, lines: Sequence[str], status: str, about: str) -> Function:
+        lines = [*lines, *[f"return {status};"] * self.breaks]
+        return _function(
+            "int" if self.breaks else "void", "apply", self._parameters(), lines, about
+        )
+
+    def _state(self, fields: list[str]) -> str:
+        fields += ["int broken; /* set by a breakdown, and cleared by init */"] * self.breaks
+        if not fields:
+            return "typedef char kernel_state; /* this kernel keeps none */"
+        members = textwrap.indent("\n".join(fields), "    ")
+        return f"typedef struct {{\n{members}\n}} kernel_state;"
+
+    def _pair(self, init: Sequence[str], run: Sequence[str], *abouts: str) -> list[Function]:
+        """The released interface."""
+        scalar, state = self.word.scalar, "kernel_state *s"
+        step = [state, f"const {scalar} *x", f"{scalar} *y"]
+        return [
+            _function("void", "init", [state, f"const {scalar} *h"], init, abouts[0]),
+            _function("void", "run", step, run, abouts[1]),
+        ]
 
     def _parameters(self) -> list[str]:
         """Those of `apply`, where a real scalar goes by value."""
@@ -175,32 +179,20 @@ class _Code:
         )
         return [*given, *(f"{scalar} *{g.name}" for g in self.results)]
 
-    def _run_parameters(self, *names: str) -> list[str]:
-        arrays = (f"{'const ' * (name != 'y')}{self.word.scalar} *{name}" for name in names)
-        return ["kernel_state *s", *arrays]
-
     def stateless(self) -> tuple[str, list[Function]]:
         texts = [g.name if _by_value(g) else f"{g.name}[{k}]" for g, k in _places(self.arguments)]
         inputs = {k: Value(text, self.word.anything) for k, text in enumerate(texts)}
         targets = (f"{group.name}[{k}]" for group, k in _places(self.results))
         stores = list(zip(self.program.outputs, targets, strict=True))
         body = self._lower(inputs, stores, nonzero=self.program.conditions)
-        apply = self._function("apply", self._parameters(), body, "One run.")
-        call = (
-            f"kernel_apply({', '.join(_slices('x', self.arguments) + _slices('y', self.results))})"
-        )
-        start, step = (", ".join(self._run_parameters(*names)) for names in ("h", "xy"))
+        arrays = ", ".join(_slices("x", self.arguments) + _slices("y", self.results))
+        init, run = [], [f"kernel_apply({arrays});"]
+        if self.breaks:
+            init, run = ["s->broken = 0;"], [f"if (kernel_apply({arrays}) && s) s->broken = 1;"]
         x, y = (", then ".join(g.name for g in groups) for groups in (self.arguments, self.results))
-        about = "The same, called as a kernel with a state is."
-        about += f" x holds {x}; y holds {y}." * ((x, y) != ("x", "y"))
-        return "typedef char kernel_state; /* this kernel keeps none */", [
-            apply,
-            Function(f"void kernel_init({start})", ["(void)s, (void)h;"], about),
-            Function(
-                f"{'int' if body.breaks else 'void'} kernel_run({step})",
-                ["(void)s;", f"{'return ' * body.breaks}{call};"],
-            ),
-        ]
+        layout = f"x holds {x}; y holds {y}." * ((x, y) != ("x", "y"))
+        pair = self._pair(init, run, "The same, called as a kernel with a state is.", layout)
+        return self._state([]), [self._apply(body, "broken", "One run."), *pair]
 
     def stateful(self) -> tuple[str, list[Function]]:
         program, word, (signals, taps, _) = self.program, self.word, self.ports.shape
@@ -229,35 +221,25 @@ class _Code:
         init += [f"for (int k = 0; k < {len(shifts)}; k++) s->d[k] = 0;"] * bool(shifts)
         fields = [f"{word.scalar} c[{len(kept)}]; /* precomputed coefficients */"] * bool(kept)
         fields += [f"{word.type} d[{len(shifts)}]; /* delays */"] * bool(shifts)
-        members = textwrap.indent("\n".join(fields or ["char unused;"]), "    ")
-        start = " and ".join(
-            ["take the coefficients"] * bool(taps) + ["start from rest"] * bool(shifts)
-        )
-        functions = [
-            self._function(
-                "init", self._run_parameters("h"), init, f"Call once, to {start or 'start'}."
-            ),
-            self._function("run", self._run_parameters("x", "y"), run, "One run, from x to y."),
-        ]
+        init += [f"s->broken = {'broken' if init.breaks else 0};"] * self.breaks
+        run += ["s->broken |= broken;"] * run.breaks
+        start = "start from rest" if shifts else "take the coefficients"
+        start += " with these coefficients" * bool(shifts and taps)
+        functions = self._pair(init, run, f"Call once, to {start}.", "One run, from x to y.")
         if not self.delays:
             x, h = (f"&{g.name}" if _by_value(g) else g.name for g in self.arguments)
-            calls = [
-                (f"kernel_init(&s, {h})", init.breaks),
-                (f"kernel_run(&s, {x}, y)", run.breaks),
-            ]
-            lines = [f"{'broken |= ' * breaks}{call};" for call, breaks in calls]
-            lines = ["int broken = 0;", *lines, "return broken;"] if self.breaks else lines
-            kind = "int" if self.breaks else "void"
-            once = f"{kind} kernel_apply({', '.join(self._parameters())})"
-            functions.append(Function(once, ["kernel_state s;", *lines], "Both at once."))
-        return f"typedef struct {{\n{members}\n}} kernel_state;", functions
+            lines = ["kernel_state s;", f"kernel_init(&s, {h});", f"kernel_run(&s, {x}, y);"]
+            functions.append(self._apply(lines, "s.broken", "Both at once."))
+        return self._state(fields), functions
 
     def notes(self, name: str) -> list[str]:
         ring, word, notes = self.ports.over, self.word, []
         if self.breaks:
             notes.append(
-                "A function that returns int gives 0, or 1 if it breaks down on a zero divisor or "
-                "a negative root. Its outputs then mean nothing."
+                "A run breaks down on a zero divisor or a negative root, and its outputs then "
+                f"mean nothing. {name}_run then sets the state's `broken`"
+                + f", and {name}_apply returns 1 in place of 0" * (not self.delays)
+                + "."
             )
         if word.dtype.kind == "f" and ring.whole:
             notes.append(
@@ -273,7 +255,7 @@ class _Code:
 
     def test(self) -> str:
         program = self.program
-        if len(program.nodes) > _MAX_TESTED or not self.ports.shape[0]:
+        if len(program.nodes) > MAX_NODES or not self.ports.shape[0]:
             return ""
         cases = cases_of(program, self.word, min(self.delays, _MAX_TESTED_DELAY) + 2)
         if cases is None or not all(group.size for group in self.ports.results):
@@ -292,6 +274,15 @@ class _Code:
         start = f"kernel_init(&s, {'in1' if h else 0});"
         call = f"{'if (k == 0) ' * bool(self.delays)}{start}\nkernel_run(&s, in0, out0);"
         return self_test(cases, self.word, call, ["kernel_state s;"])
+
+
+def _function(
+    kind: str, name: str, parameters: list[str], body: Sequence[str], about: str
+) -> Function:
+    used = set(re.findall(r"(?<![>.])\b\w+", " ".join(body)))
+    unused = [a for text in parameters if (a := re.split("[ *]", text)[-1]) not in used]
+    lines = [", ".join(f"(void){array}" for array in unused) + ";"] * bool(unused)
+    return Function(f"{kind} kernel_{name}({', '.join(parameters)})", [*lines, *body], about)
 
 
 def _by_value(group: Group) -> bool:

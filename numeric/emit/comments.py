@@ -39,7 +39,10 @@ def heading(
 
 def table(rows: Sequence[tuple[str, Group | str, str]]) -> list[str]:
     """A line for each array: its direction, its name and size, and what it holds."""
-    arrays = [g if isinstance(g, str) else f"{g.name}[{g.size}]" for _, g, _ in rows]
+    arrays = [
+        g if isinstance(g, str) else g.name + f"[{g.size}]" * (g.size > 1 or bool(g.shape))
+        for _, g, _ in rows
+    ]
     width = max(map(len, arrays))
     return [
         line

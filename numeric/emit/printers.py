@@ -125,7 +125,10 @@ class InC(Printer):
         return f"kernel_splat({text})" if self.word.lanes else text
 
     def const(self, c: Any) -> Value:
-        return self.let(self.spread(self.word.number(c)))
+        text = self.spread(self.word.number(c))
+        # Only a float's literal has the word's own type.
+        bare = self.word.dtype.kind == "f" and not self.word.lanes
+        return Value(f"({text})" if text[0] == "-" else text) if bare else self.let(text)
 
     def refusal(self, what: str) -> InputError:
         """The error for an operation that whole numbers lack."""

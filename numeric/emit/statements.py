@@ -127,9 +127,10 @@ def lower(
     lines = printer.lines
     if tidy or compact:
         # A narrow input must be widened before it is used, and a delay's operand is used later.
+        alone = len(stores) == 1 and not delayed
         named = inputs if tidy or not (word.lanes or word.type == word.scalar) else ()
         kept = {values[k].text for k in (*named, *delayed) if k in values}
-        lines = folded(lines, kept | (names.users if tidy else set()), into_stores=compact)
+        lines = folded(lines, kept | (names.users if tidy else set()), into_stores=compact or alone)
     body += [f"const {word.type} {v} = {text};" if v else text for v, text in lines]
     return body
 
@@ -170,6 +171,7 @@ class _Names:
     def __init__(self, program: Program, taken: set[str]) -> None:
         signals, taps, outputs = program.signature.ports
         given = dict(zip(program.outputs[::-1], outputs[::-1], strict=True))
+        given = {node: name for node, name in given.items() if name not in taken}
         given |= dict(program.names) | dict(enumerate((*signals, *taps)))
         self._given = {node: variable(name) for node, name in given.items()}
         self._nodes, self._taken, self._theirs = program.nodes, taken, set(self._given.values())

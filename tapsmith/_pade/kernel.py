@@ -42,7 +42,7 @@ def program_of(approximant: PadeApproximant, *, complex_data: bool = False) -> P
         for polynomial in p, q:
             total = lift(polynomial[-1])
             for weight in polynomial[-2::-1]:
-                total = w * total + lift(weight)
+                total = w * total - lift(-weight) if weight.real < 0 else w * total + lift(weight)
             sums.append(total)
         return {"y": sums[0] / sums[1] if len(q) > 1 else sums[0]}
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from derive import checks
+from derive import catalog, checks
 from derive.errors import InputError
 from derive.program import transform
 from derive.program.graph import Program
@@ -37,6 +37,17 @@ def is_problem_line(algorithm: Any) -> bool:
     return named and not (
         os.path.exists(algorithm) or algorithm[-4:] == ".alg" or "\n" in algorithm
     )
+
+
+def has_loops(algorithm: Any) -> bool:
+    """Whether this names a problem or a recursion, which has no program of its own."""
+    if not isinstance(algorithm, str) or os.path.isfile(algorithm):
+        return False
+    if algorithm in catalog.names() or is_problem_line(algorithm):
+        return algorithm not in catalog.names()
+    from numeric.emit.recursions import NAMES
+
+    return algorithm in NAMES
 
 
 def program_for(algorithm: Any, shapes: Any = None, dtype: Any = None) -> Program:

@@ -7,7 +7,7 @@ from derive.program.transform import real_form
 from numeric.emit.batch import kernel_of, require_small
 from numeric.emit.kernel import Kernel
 from numeric.emit.words import word_for
-from tapsmith._program.algorithms import errors_on, is_problem_line, program_for
+from tapsmith._program.algorithms import errors_on, has_loops, is_problem_line, program_for
 
 
 def compile(algorithm: Any, shapes: Any = None, dtype: Any = None, *, ranges: Any = None) -> Kernel:
@@ -66,6 +66,9 @@ def compile(algorithm: Any, shapes: Any = None, dtype: Any = None, *, ranges: An
         if shapes is not None or ranges is not None:
             raise InputError("a problem line takes neither shapes nor ranges: leave them out")
         return kernel_for(algorithm, dtype)
+    if has_loops(algorithm):
+        way = "vandermonde_program" if algorithm == "vandermonde" else "trace_recursion"
+        raise InputError(f"{algorithm!r} has no fixed size: compile what {way} gives for one")
     program = real_form(require_small(program_for(algorithm, shapes, dtype)))
     word = word_for(program.signature.over, dtype)
     error, notes = errors_on(algorithm, program, word.dtype, ranges)

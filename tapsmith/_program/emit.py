@@ -1,19 +1,25 @@
 """`emit`: an algorithm as code, equations or a diagram."""
 
-import os
 from typing import Any, Literal, get_args
 
 import numpy as np
 
-from derive import catalog, checks
+from derive import checks
 from derive.emit.documents import emit_dot
 from derive.emit.latex import emit_latex
 from derive.emit.svg import emit_svg
-from derive.errors import InputError
+from derive.errors import InputError, warn
+from numeric.emit.batch import MAX_NODES
 from numeric.emit.c import emit_c, word_of
 from numeric.emit.python import emit_numpy
 from numeric.emit.words import INTEGERS, dtype_name, precision
-from tapsmith._program.algorithms import errors_on, is_approximant, is_problem_line, program_for
+from tapsmith._program.algorithms import (
+    errors_on,
+    has_loops,
+    is_approximant,
+    is_problem_line,
+    program_for,
+)
 
 Language = Literal["c", "header", "numpy", "verilog", "fpcore", "latex", "dot", "svg"]
 
@@ -73,6 +79,11 @@ def emit(
     if callable(program) and not is_approximant(program):
         raise InputError("program is a function: give ts.trace(function, shapes)")
     loaded = program_for(program, None, dtype if in_c else None)
+    if in_c and len(loaded.nodes) > MAX_NODES:
+        warn(
+            f"a compiler takes minutes over {len(loaded.nodes)} nodes in a row: a problem "
+            "line such as 'negacyclic 256 over GF(3329)' gives short C with loops"
+        )
     if in_c:
         notes = errors_on(program, loaded, word_of(loaded.signature.over, dtype).dtype, ranges)[1]
         return emit_c(loaded, name=name, dtype=dtype, header=header, notes=notes)
@@ -88,17 +99,6 @@ def emit(
 
         return write_fpcore(loaded, name, precision(dtype))
     return {"latex": emit_latex, "dot": emit_dot, "svg": emit_svg}[language](loaded)
-
-
-def has_loops(algorithm: Any) -> bool:
-    """Whether this names a problem or a recursion, which has no program of its own."""
-    if not isinstance(algorithm, str) or os.path.isfile(algorithm):
-        return False
-    if algorithm in catalog.names() or is_problem_line(algorithm):
-        return algorithm not in catalog.names()
-    from numeric.emit.recursions import NAMES
-
-    return algorithm in NAMES
 
 
 def _with_loops(algorithm: str, language: str, name: str, dtype: Any) -> str:

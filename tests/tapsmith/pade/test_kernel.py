@@ -54,6 +54,11 @@ def test_the_kernel_of_an_approximant():
     errors = abs(ts.compile(r)(x) - np.exp(x))
     assert np.isclose(errors.max(), found.absolute, 1e-6, 0) and found.at == 1.5
     assert np.isclose((errors / np.exp(x)).max(), found.relative, 1e-6, 0)
+    single = ts.compile(r, dtype="float32", ranges=[(0.5, 1.5)])
+    points = x.astype("float32")
+    rounding = abs(single(points) - r(points.astype(float))).max()
+    assert rounding <= single.error.rounding < 20 * rounding
+    assert single.error.truncation == found.absolute and f"{found.absolute:.1e}" in single.source
     assert np.isclose(ts.compile(r, dtype=complex)(1 + 0.1j), np.exp(1 + 0.1j))
     assert truncation(ts.pade([1, 1, 0.5], num=1, den=1), 0, 1) is None
     assert truncation(ts.pade(sympy.sin(z) / z, num=2, den=2), -1, 1).absolute < 1e-3

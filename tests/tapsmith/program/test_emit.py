@@ -114,12 +114,16 @@ def test_a_silent_frame_gives_a_status_and_the_released_calls_work(cli, tmp_path
     int main(void) {
         double silence[3] = {0}, r[3] = {2, 1, 0.5}, y[4], z[2], h[2] = {2, 3};
         lpc_state s;
+        void (*run)(lpc_state *, const double *, double *) = lpc_run;
         f_state t;
         lpc_init(&s, 0);
         f_init(&t, h);
         f_run(&t, r, z);
         if (z[0] != 4 || z[1] != 8 || lpc_apply(silence, y, y + 2) != 1) return 1;
-        return lpc_run(&s, r, y) || y[0] != -0.5;
+        run(&s, r, y);
+        if (s.broken || y[0] != -0.5) return 1;
+        run(&s, silence, y);
+        return !s.broken;
     }\n"""
     assert run(tmp_path, source + main, f"-I{tmp_path}") == 0
     (tmp_path / "g.h").write_text("mine")
