@@ -211,6 +211,7 @@ def _candidates(program: Program, size: tuple[int, ...], rng: np.random.Generato
     """Inputs of several kinds, as a solver or a root may need a dominant or a positive one."""
     values = rng.uniform(-1, 1, size)
     values[:, 1::4] = 1 + values[:, 1::4] / 2
+    values[:, 5::8] *= 1000
     start = 0
     for group in sorted(program.signature.arguments, key=lambda group: group.coefficient):
         rows, step = values[start : start + group.size], 1 + group.complex

@@ -93,8 +93,11 @@ def errors_on(
             f"ranges bound the rounding of floats, and {dtype} is exact: leave them out"
         )
     rounding, found = error_bound(program, np.finfo(dtype).dtype.name, ranges=ranges), None
-    most = rounded_up(rounding, 2)
-    text = f"For inputs in {checks.brief(ranges)}, rounding errs by at most {most:.1e}."
+    text = f"For inputs in {checks.brief(ranges)}, " + (
+        f"rounding errs by at most {rounded_up(rounding, 2):.1e}."
+        if np.isfinite(rounding)
+        else "no bound on rounding was found."
+    )
     if approximant:
         from tapsmith._pade.kernel import truncation
 

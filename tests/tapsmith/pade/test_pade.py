@@ -123,7 +123,8 @@ def test_floats_agree_with_mpmath():
     p, q = mpmath.pade(c[:10], 4, 5)
     found = ts.pade(c, num=4, den=5)
     assert np.allclose(found.p, np.array(p, float)) and np.allclose(found.q, np.array(q, float))
-    assert ts.pade(c, num=40, den=40)(1.0) == pytest.approx(math.e, abs=1e-14)
+    with pytest.warns(ts.TapsmithWarning, match="lowers the degrees"):
+        assert ts.pade(c, num=40, den=40)(1.0) == pytest.approx(math.e, abs=1e-14)
     assert ts.pade(np.float32(c[:5]), num=2, den=2).q.dtype == np.float32
 
 

@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 import tapsmith as ts
-from derive.program.rings import Ring
+from derive.program.build import Builder
+from derive.program.rings import Q, Ring, Z
+from derive.program.signature import Signature
 from derive.program.transform import over
 from numeric.emit import compiler
 from numeric.emit.run import load_function
@@ -73,6 +75,34 @@ def sources():
 def test_every_file_passes_its_own_test(sources, tmp_path):
     calls = " + ".join(f"k{k}_self_test()" for k in range(len(sources)))
     assert run(tmp_path, "".join(sources) + f"int main(void) {{ return ({calls}) != 0; }}\n") == 0
+
+
+def jumble(seed, ring):
+    """A random program of every operation that its ring has."""
+    rng, builder = np.random.default_rng(seed), Builder(Signature((3, 2, 3), ring))
+    values = [*builder.x, *builder.h]
+    while len(values) < 24:
+        a, b = (values[k] for k in rng.integers(max(len(values) - 5, 0), len(values), 2))
+        steps = [lambda a, b: a + b, lambda a, b: 3 - a * b, lambda a, b: a - 5 * b]
+        steps += [lambda a, b: builder.settle(-a) * b, lambda a, b: (a * builder.x[0]).delayed(2)]
+        steps += [lambda a, b: a / (b * b + 1), lambda a, b: b * a / a] * (
+            ring.is_field and ring.modulus != 2
+        )
+        steps += [lambda a, b: (a * a + 2).sqrt()] * (ring == Q)
+        values.append(builder.wire(steps[rng.integers(len(steps))](a, b)))
+    return builder.finish([values[-1], -values[-2], values[-4]])
+
+
+@needs_c
+def test_random_programs_give_their_reference_values(tmp_path):
+    kinds = [(Q, "float64"), (Q, "float32"), (Z, "int16"), (Ring(7681), "int16"), (Ring(2), "int8")]
+    sources = [
+        ts.emit(jumble(k, kinds[k % 5][0]), "c", name=f"k{k}", dtype=kinds[k % 5][1])
+        for k in range(30)
+    ]
+    calls = [f"k{k}_self_test()" for k, source in enumerate(sources) if "_self_test" in source]
+    main = f"int main(void) {{ return ({' + '.join(calls)}) != 0; }}\n"
+    assert len(calls) > 15 and run(tmp_path, "".join(sources) + main) == 0
 
 
 @needs_c
