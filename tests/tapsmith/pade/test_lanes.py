@@ -57,6 +57,7 @@ def test_samples_go_on_lanes_too():
 def test_toeplitz_on_lanes_keeps_its_checks(dtype):
     c, r, b = noise((3, MIN_BATCH, 3), dtype)
     c[7], r[7], c[8, 0], b[9] = [0, 1, 2], [0, 1, 2], 1e-13, 0
+    c[10:30, 0] = np.logspace(-8, -12, 20)  # one refinement is too few for these
     assert lanes.solve(np.hstack((r[:, :0:-1], c)), b)[1].mean() < 0.1
     b = np.stack((b, b[:, ::-1]), axis=2)
     right = np.linalg.solve([scipy.linalg.toeplitz(*pair) for pair in zip(c, r, strict=True)], b)

@@ -57,6 +57,8 @@ def test_out_may_be_strided_or_an_input(kernel):
         assert kernel(v, one, out=out) is out and agrees(out, before, 1)
         out = np.empty((40, 3)), np.empty(40)
         assert agrees(kernel(before, one, out=out), before, 1)
+        rows = np.concatenate((before, before))
+        assert agrees(kernel(rows[:40], one, out=(rows[17:57], np.empty(40))), before, 1)
         with pytest.raises(ts.InputError, match=r"float64 of shape \(40,\)"):
             kernel(v, one, out=(v, np.zeros(40, "float32")))
 
