@@ -22,7 +22,7 @@ _RESERVED = (
     r"class|compl|concept|const\w+|continue|co_\w+|decltype|delete|else|explicit|export|false|for|"
     r"friend|if|mutable|namespace|new|noexcept|not|not_eq|nullptr|operator|or|or_eq|private|"
     r"protected|public|requires|return|static_assert|template|this|thread_local|throw|true|try|"
-    r"typeid|typename|typeof|using|virtual|while|xor|xor_eq|\w+_cast|sqrtf?|memcpy|linux|unix|i386|"
+    r"typeid|typename|typeof|using|virtual|while|xor|xor_eq|\w+_cast|sqrtf?|fabsf?|memcpy|linux|unix|i386|"
     r"errno|signgam|math_errhandling|NULL|S?NAN\w*|INFINITY|MAXFLOAT|HUGE\w*|(M|FP|MATH)_[A-Z0-9]\w*|"
     r"[A-Z0-9_]+_(MAX|MIN|WIDTH)|\w+\w_t|(kernel|KERNEL|TAPSMITH)_\w*|\d\w*"
 )

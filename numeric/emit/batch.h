@@ -32,6 +32,11 @@ KERNEL_INLINE kernel_vec kernel_late(kernel_vec *held, kernel_vec v)
     return late;
 }
 
+KERNEL_INLINE kernel_vec kernel_fabs(kernel_vec v)
+{
+    return (kernel_vec)((kernel_mask)v & ~(kernel_mask)kernel_splat((kernel_lane)-0.0));
+}
+
 KERNEL_INLINE kernel_vec kernel_sqrt(kernel_vec v)
 {
 #if defined(__AVX__) && KERNEL_SIZE == 4

@@ -75,15 +75,13 @@ def batch_source(
     return f"{entry(arguments, results, word)}\n{{\n{inside}\n}}\n"
 
 
-def require_small(program: Program) -> Program:
-    """The program, unless a compiler would take minutes over it."""
-    if len(program.nodes) > MAX_NODES:
-        raise LimitError(
-            f"this graph has {len(program.nodes)} nodes, past the limit of {MAX_NODES} for "
-            "straight-line code: compile its inner step and loop over that, or give a problem "
-            "line such as 'polymul 256 256', which compiles to loops"
-        )
-    return program
+def too_large(operations: object) -> LimitError:
+    """The refusal of a graph that a compiler would take minutes over."""
+    return LimitError(
+        f"this graph has {operations} operations, past the limit of {MAX_NODES} for straight-line "
+        "code: compile its inner step and loop over that, or give a problem line such as "
+        "'polymul 256 256', which compiles to loops"
+    )
 
 
 def kernel_of(
@@ -94,7 +92,7 @@ def kernel_of(
     With `margins`, its last result is not stored: an instance breaks down unless all of that
     result is positive, which is how a solver's checks run on lanes.
     """
-    lowered = _Lowered(require_small(program), replace(word, lanes=True), margins)
+    lowered = _Lowered(program, replace(word, lanes=True), margins)
     return Kernel(lowered.unit(notes), lowered.fallback, lowered.cases)
 
 

@@ -1,10 +1,12 @@
 """The one printer: each operation as an assignment, in the arithmetic of a word."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from derive.errors import InputError
 from derive.program.interpret import Pass
+from derive.program.operations import Node
+from numeric.emit.simplify import MAGNITUDE
 from numeric.emit.words import Bits, Range, Residues, Word, Wrapping
 
 _NONE = Range(0, 0)
@@ -34,8 +36,11 @@ class Printer(Pass):
     purpose = "emitted code"
     marks = "+-*"
 
-    def __init__(self, constant: Callable[[Any], str], root: str = "sqrt") -> None:
-        self.constant, self.root = constant, root
+    def __init__(
+        self, constant: Callable[[Any], str], root: str = "sqrt", size: str = "fabs"
+    ) -> None:
+        self.constant, self.root, self.size = constant, root, size
+        self.nodes: Sequence[Node] = ()
         self.lines: list[Line] = []
         self.name: Callable[[int, bool], str] = lambda index, last: f"v{index}"
         self.read: Callable[[int], Value]
@@ -98,6 +103,8 @@ class Printer(Pass):
         return self.let(f"{self.constant(c)} {self.marks[2]} {a.text}")
 
     def sqrt(self, a: Value) -> Value:
+        if self.nodes[self.index].value == MAGNITUDE:
+            return self.let(f"{self.size}({a.text})")
         self.require(f"{a.text} < 0")
         return self.let(f"{self.root}({a.text})")
 
@@ -115,8 +122,8 @@ class InC(Printer):
     """Floats in C."""
 
     def __init__(self, word: Word) -> None:
-        root = "kernel_sqrt" if word.lanes else "sqrtf" if word.bits == 32 else "sqrt"
-        super().__init__(word.literal, root)
+        named = "kernel_{}" if word.lanes else "{}f" if word.bits == 32 else "{}"
+        super().__init__(word.literal, named.format("sqrt"), named.format("fabs"))
         self.word = word
 
     def spread(self, number: Any) -> str:

@@ -50,7 +50,7 @@ class _InPython(Printer):
     """NumPy's spelling. With `hooks`, the module chooses the product and the type of fractions."""
 
     def __init__(self, modulus: int, *, hooks: bool = False, blocks: bool = False) -> None:
-        super().__init__(self._number, "np.sqrt")
+        super().__init__(self._number, "np.sqrt", "np.abs")
         self.modulus, self.hooks, self.blocks = modulus, hooks, blocks
 
     def _number(self, c: Any) -> str:

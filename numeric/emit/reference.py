@@ -12,6 +12,7 @@ from derive.arithmetic.fields import mapped
 from derive.arithmetic.precision import workdps
 from derive.program.graph import Program, delay_steps
 from derive.program.interpret import Plain, interpret
+from numeric.emit.simplify import MAGNITUDE, simplified
 from numeric.emit.words import Bits, Residues, Word
 
 _DIGITS = 60
@@ -46,7 +47,8 @@ class _Arrays(Plain):
     def __init__(self, program: Program, ports: np.ndarray, number: Callable[[Any], Any]) -> None:
         signals = program.signature.shape[0]
         super().__init__(list(ports[:signals]), list(ports[signals:]))
-        self.program, self.number, self.zero = program, number, np.zeros_like(ports, shape=())
+        self.program, self.number = simplified(program), number
+        self.zero = np.zeros_like(ports, shape=())
         self.broken = np.zeros(ports.shape[1:], bool)
 
     def run(self) -> tuple[np.ndarray, np.ndarray]:
@@ -69,6 +71,8 @@ class _Arrays(Plain):
         return a / b
 
     def sqrt(self, a: Any) -> Any:
+        if self.program.nodes[self.index].value == MAGNITUDE:
+            return abs(a)
         self.broken |= a < 0
         return np.sqrt(a)
 

@@ -1,6 +1,6 @@
 """The one way out for a program: simplify, schedule, print.
 
-Simplifying drops dead work and does an identical operation once. It never changes a rounding.
+Simplifying drops dead work and does an identical operation once. It never adds a rounding.
 """
 
 import re
@@ -15,6 +15,7 @@ from derive.program.operations import Node, Side
 from numeric.emit.folding import folded
 from numeric.emit.printers import Line, Printer, Value, printer_for
 from numeric.emit.schedule import schedule
+from numeric.emit.simplify import simplified
 from numeric.emit.words import Precision, Range, Word, c_type, literal, precision
 
 __all__ = ["Precision", "c_type", "literal", "precision"]
@@ -81,7 +82,7 @@ def lower(
     for a reader, is to name inputs first, or not at all, and to store outputs last. To be `compact`
     is to write each value that is used once into its user; it cannot then run in place.
     """
-    nonzero = nonzero if guard else ()
+    program, nonzero = simplified(program), nonzero if guard else ()
     order = schedule(program, [*(node for node, _ in stores), *nonzero], inputs)
     texts = [*(value.text for value in inputs.values()), *(text for _, text in stores), guard or ""]
     names = _Names(program, {*taken, *re.findall(r"[A-Za-z_]\w*", " ".join(texts))})
@@ -159,6 +160,7 @@ def run(
             after(order[printer.index], value)
         return value
 
+    printer.nodes = nodes
     printer.read = lambda node: inputs[node] if node in unnamed else printer.let(*inputs[node])
     printer.late = lambda at, text, samples: delay(order[at], text, delay_steps(program, samples))
     printer.keep = keep  # type: ignore[method-assign]
@@ -216,6 +218,7 @@ def assignments(
     `read(letter, index)` spells an input, and `constant` a constant, unless it is a whole printer.
     With `product`, the r-th product is spelled by it.
     """
+    program = simplified(program)
     order, nodes = sorted(program.reached(program.outputs)), program.nodes
     shown = {node for node in order if program.sides[node] in sides}
     inputs = {node: Value("") for node in order if node not in shown}

@@ -8,13 +8,17 @@ import numpy as np
 
 from derive import catalog, checks
 from derive.errors import InputError
+from derive.function import unroll
+from derive.function.transcript import TooLong
 from derive.program import transform
 from derive.program.graph import Program
 from derive.program.operations import is_polynomial
 from derive.program.problem import NAMED
 from derive.wording import rounded_up
+from numeric.emit.batch import too_large
 from numeric.emit.words import dtype_name
-from tapsmith._function.trace import trace
+from tapsmith._function import arguments
+from tapsmith._function.trace import MAX_VALUES
 from tapsmith._program.api import load_program
 
 
@@ -45,18 +49,27 @@ def has_loops(algorithm: Any) -> bool:
         return False
     if algorithm in catalog.names() or is_problem_line(algorithm):
         return algorithm not in catalog.names()
-    from numeric.emit.recursions import NAMES
+    from numeric.emit.loops.recursions import NAMES
 
     return algorithm in NAMES
 
 
-def program_for(algorithm: Any, shapes: Any = None, dtype: Any = None) -> Program:
-    """The program of an algorithm, on complex values if `dtype` is complex."""
+def program_for(
+    algorithm: Any, shapes: Any = None, dtype: Any = None, most: int | None = None
+) -> Program:
+    """The program of an algorithm, on complex values if `dtype` is complex.
+
+    A function is refused as soon as it takes more than `most` operations.
+    """
     paired = dtype is not None and dtype_name(dtype).startswith("complex")
     if callable(algorithm) and not is_approximant(algorithm):
         if shapes is None:
             raise InputError("a function needs its arguments' shapes: give shapes, as in ts.trace")
-        return trace(algorithm, shapes, complex_data=paired)
+        named = arguments.named(shapes, MAX_VALUES, function=algorithm)
+        try:
+            return unroll.trace(algorithm, named, complex_data=paired, most=most)
+        except TooLong:
+            raise too_large(f"more than {most}") from None
     if shapes is not None:
         raise InputError(f"shapes={checks.brief(shapes)} goes with a function: leave it out")
     if is_approximant(algorithm):

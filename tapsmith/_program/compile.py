@@ -1,10 +1,12 @@
 """`compile`: an algorithm as a fast callable on NumPy arrays."""
 
+from contextlib import suppress
 from typing import Any
 
-from derive.errors import InputError
+from derive.errors import InputError, LimitError, warn
+from derive.program.prove import is_refuted
 from derive.program.transform import real_form
-from numeric.emit.batch import kernel_of, require_small
+from numeric.emit.batch import MAX_NODES, kernel_of, too_large
 from numeric.emit.kernel import Kernel
 from numeric.emit.words import word_for
 from tapsmith._program.algorithms import errors_on, has_loops, is_problem_line, program_for
@@ -46,7 +48,7 @@ def compile(algorithm: Any, shapes: Any = None, dtype: Any = None, *, ranges: An
     Warns
     -----
     TapsmithWarning
-        Once, if there is no C compiler; NumPy then does the work.
+        If the algorithm is refuted. Once, if there is no C compiler; NumPy then does the work.
 
     Examples
     --------
@@ -69,7 +71,14 @@ def compile(algorithm: Any, shapes: Any = None, dtype: Any = None, *, ranges: An
     if has_loops(algorithm):
         way = "vandermonde_program" if algorithm == "vandermonde" else "trace_recursion"
         raise InputError(f"{algorithm!r} has no fixed size: compile what {way} gives for one")
-    program = real_form(require_small(program_for(algorithm, shapes, dtype)))
+    # Sharing and structural zeros may halve what a function does.
+    given = program_for(algorithm, shapes, dtype, most=2 * MAX_NODES)
+    program = given if len(given.nodes) > MAX_NODES else real_form(given)
+    if len(program.nodes) > MAX_NODES:
+        raise too_large(len(program.nodes))
+    with suppress(LimitError):
+        if given.claim is not None and is_refuted(given):
+            warn("this algorithm is refuted, and so is its kernel: ts.verify says where")
     word = word_for(program.signature.over, dtype)
     error, notes = errors_on(algorithm, program, word.dtype, ranges)
     kernel = kernel_of(program, word, notes=notes)

@@ -115,6 +115,6 @@ def _with_loops(algorithm: str, language: str, name: str, dtype: Any) -> str:
         return emit_problem(
             algorithm, name, None if dtype == "float64" else dtype, header=language == "header"
         )
-    from numeric.emit.recursions import emit_recursion
+    from numeric.emit.loops.recursions import emit_recursion
 
     return emit_recursion(algorithm, name=name, dtype=dtype, header=language == "header")

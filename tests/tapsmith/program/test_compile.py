@@ -6,6 +6,7 @@ import pytest
 
 import tapsmith as ts
 from numeric.emit import compiler, printers
+from numeric.emit.run import run_c, run_numpy
 from numeric.emit.words import Word
 
 pytestmark = pytest.mark.skipif(not compiler.find_compiler(), reason="no C compiler")
@@ -161,9 +162,22 @@ def test_a_wrong_kernel_is_never_used(monkeypatch, caught, fault):
     assert "fails its check" in said and kernel([3, 1]) == 0
 
 
+def test_a_magnitude_keeps_its_range():
+    x, program = np.array([1e-30, -1e25, -0.0, -3], "float32"), ts.trace(lambda v: abs(v), [()])
+    assert (ts.compile(program, dtype="float32")(x) == abs(x)).all()
+    assert (run_c(program, x[:, None], dtype="float32")[:, 0] == abs(x)).all()
+    assert (run_numpy(program, x[:, None])[:, 0] == abs(x)).all()
+
+
+def test_a_refuted_program_is_compiled_with_a_warning(caught):
+    wrong = ts.parse_program("problem cyclic 1\ny0 = 2 * x0 * h0")
+    kernel, said = caught(ts.compile, wrong)
+    assert "refuted" in said and kernel([3], [5]) == [30]
+
+
 def test_what_cannot_be_compiled_is_refused():
     with pytest.raises(ts.LimitError, match="inner step"):
-        ts.compile(lambda a, b: a @ b, [(21, 21), (21, 21)])
+        ts.compile(lambda a, b: a @ b, [(40, 40), (40, 40)])
     with pytest.raises(ts.InputError, match="shapes"):
         ts.compile(direction)
     with pytest.raises(ts.InputError, match="use floats"):
