@@ -150,7 +150,7 @@ def _quality(call: Any, dtype: str) -> str:
 def _against_soxr() -> Table:
     rows = []
     for name, (recipe, dtype, bits) in QUALITIES.items():
-        length, beta = signal.kaiserord(6.02 * (bits + 1) + 4, (1 - PASSED) / UP)
+        length, beta = signal.kaiserord(6.02 * (bits + 1) + 7, (1 - PASSED) / UP)
         h = UP * signal.firwin(length, (1 + PASSED) / 2 / UP, window=("kaiser", beta))
         plan = ts.design(h, up=UP, down=DOWN)._resampler
         calls = resampler.c_files(plan, h, "f", dtype).started(), _soxr(recipe, dtype)

@@ -111,7 +111,7 @@ def _builds() -> Table:
     short, long = _noise(32, "float32"), _noise(1024, "float32")
     makers = {
         "direct, 32 taps": partial(single.make, single.DIRECT, short, x.dtype),
-        "F(2,2), 32 taps": partial(single.make, single.Recipe("wide"), short, x.dtype),
+        "F(2,2), 32 taps": partial(single.make, single.KernelKind("wide"), short, x.dtype),
         "FFT, 32 taps": partial(single.overlap_save, short, x.dtype, 1024),
         **{
             f"FFT of radix {radix}, 1024 taps": partial(

@@ -19,7 +19,7 @@ from derive.program.prove import expand
 from derive.program.signature import Signature
 
 
-class Entry(NamedTuple):
+class RateEntry(NamedTuple):
     """A named `decimate` or `interpolate` program, which shares sums among the branches."""
 
     name: str
@@ -33,13 +33,13 @@ class Entry(NamedTuple):
             raise InputError(f"{self.name} is refuted, or is for other rates")
 
 
-def entries(rates: Rates) -> Iterator[Entry]:
+def entries(rates: Rates) -> Iterator[RateEntry]:
     """The catalogue's programs for these rates."""
     up, down = rates.coprime
     kind = "decimate" if up == 1 else "interpolate"
     for name, (factor, _) in catalog.sizes_of(kind).items() if min(up, down) == 1 else ():
         if factor == up * down:
-            yield Entry(name, catalog.load(name))
+            yield RateEntry(name, catalog.load(name))
 
 
 @functools.lru_cache(maxsize=16)
@@ -65,7 +65,7 @@ class RatePlan:
     rates: Rates
     length: int
     inner: Plan
-    entry: Entry | None = None
+    entry: RateEntry | None = None
 
     @property
     def used(self) -> int:

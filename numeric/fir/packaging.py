@@ -25,7 +25,7 @@ _TARGET = """\
 """
 
 
-class Layout(NamedTuple):
+class StateLayout(NamedTuple):
     """A state: the shape of each array of samples or taps, and its counters."""
 
     arrays: dict[str, tuple[int, ...]]
@@ -45,13 +45,13 @@ class Layout(NamedTuple):
         return textwrap.indent("\n".join([*lines, f"int32_t {', '.join(self.counters)};"]), "    ")
 
 
-class Parts(NamedTuple):
+class Blueprint(NamedTuple):
     """A file to fill, and its state with vectors and without. `granule` says what wastes work."""
 
     file: str
     regions: dict[str, str]
-    state: Layout
-    scalar_state: Layout | None
+    state: StateLayout
+    scalar_state: StateLayout | None
     granule: str
     lanes: int = 0
 
@@ -93,7 +93,7 @@ def wrapped(items: Iterable[str]) -> str:
 
 
 def packaged(
-    parts: Parts, name: str, dtype: Any, about: Sequence[str], functions: str, call: str
+    parts: Blueprint, name: str, dtype: Any, about: Sequence[str], functions: str, call: str
 ) -> CFiles:
     """The two files. In `functions`, `kernel_call` stands for the function named `call`."""
     state, scalar, size = parts.state, parts.scalar_state, f"{parts.state.size(dtype):,} bytes"

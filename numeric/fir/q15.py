@@ -9,7 +9,7 @@ from derive.emit.names import unshadowed
 from derive.errors import InputError
 from derive.fir.rates import Rates
 from numeric.fir import sources
-from numeric.fir.packaging import Layout, Parts, wrapped
+from numeric.fir.packaging import Blueprint, StateLayout, wrapped
 
 BITS = 15
 _ROOM = 64
@@ -51,7 +51,7 @@ def rounded(h: np.ndarray) -> Q15Taps:
     raise InputError(f"a tap of {np.abs(h).max():.6g} overflows int16: scale the taps down")
 
 
-def parts(length: int, shift: int, rates: Rates) -> Parts:
+def parts(length: int, shift: int, rates: Rates) -> Blueprint:
     """The C of a filter, or with other rates than 1 of a resampler."""
     (up, down), stride = rates.coprime, math.gcd(*rates)
     each = -(-length // (stride * up))
@@ -66,14 +66,14 @@ def parts(length: int, shift: int, rates: Rates) -> Parts:
         DOWN=down,
         STRIDE=stride,
     )
-    state = Layout({"taps": (up, padded), "window": (padded + _ROOM,)}, ("held", "place"))
+    state = StateLayout({"taps": (up, padded), "window": (padded + _ROOM,)}, ("held", "place"))
     granule = (
         f"Products are summed in 64 bits. The sum is shifted right by {shift}, rounded to nearest "
         "with a tie upwards, and saturated."
     )
     if rates == (1, 1):
-        granule += " No work is wasted, and calls of a multiple of 4 samples are the fastest."
-    return Parts("saved_q15.c", {"filter": sizes}, state, None, granule)
+        granule += " No work is wasted; with dual multiplies, each 4 samples share their loads."
+    return Blueprint("saved_q15.c", {"filter": sizes}, state, None, granule)
 
 
 def numpy_file(title: str, length: int, taps: Q15Taps | None, shift: int, name: str) -> str:

@@ -10,7 +10,15 @@ from derive.fir.multirate import RatePlan, subfilters
 from derive.wording import counted
 from numeric.emit.statements import Precision, literal
 from numeric.fir import q15, sources, standalone
-from numeric.fir.packaging import C_TYPES, CFiles, Layout, Parts, comment, packaged, wrapped
+from numeric.fir.packaging import (
+    C_TYPES,
+    Blueprint,
+    CFiles,
+    StateLayout,
+    comment,
+    packaged,
+    wrapped,
+)
 
 MAX_SUBFILTERS, MAX_STATE = 256, 1 << 26
 _CHUNK, _CHUNK_SAMPLES = 8, 1024  # periods in a pass, and the samples that make one worth it
@@ -81,7 +89,7 @@ def table(h: np.ndarray, name: str, dtype: Any) -> str:
     return f"const {C_TYPES[dtype]} {name}_taps[{len(h)}] = {{\n{wrapped(values)}\n}};\n"
 
 
-def _direct(plan: RatePlan, dtype: Precision) -> Parts:
+def _direct(plan: RatePlan, dtype: Precision) -> Blueprint:
     (up, down), widest = plan.rates.coprime, sources.widest_lanes(dtype)
     reach = -(-plan.used // up)
 
@@ -94,14 +102,14 @@ def _direct(plan: RatePlan, dtype: Precision) -> Parts:
     chunk = _CHUNK * max(_CHUNK_SAMPLES // (_CHUNK * repeats * max(up, down)), 1)
     small = max(standalone.SCALAR_ROOM // max(up, down), 1)
 
-    def state(lanes: int, repeats: int, chunk: int) -> Layout:
+    def state(lanes: int, repeats: int, chunk: int) -> StateLayout:
         ahead, outputs = -(-(lanes - 1) * down // up), repeats * up
         arrays = {
             "table": (outputs + -outputs % lanes) * (reach + ahead),
             "out": chunk * outputs + lanes,
             "window": reach + chunk * repeats * down + ahead + 1,
         }
-        return Layout({key: (n,) for key, n in arrays.items()}, ("waiting",))
+        return StateLayout({key: (n,) for key, n in arrays.items()}, ("waiting",))
 
     long = "LL" * ((chunk + 1) * repeats * up * down + widest * down >= 2**31)
     sizes = f"""\
@@ -111,6 +119,6 @@ def _direct(plan: RatePlan, dtype: Precision) -> Parts:
 #define REPEATS (W > 1 ? {repeats} : 1)
 #define CHUNK (W > 1 ? {chunk} : {small})"""
     granule = standalone.granules(1, dtype, "outputs")
-    granule += f" Calls of {_CHUNK * repeats * down} samples run at full speed."
+    granule += f" Calls of {_CHUNK * repeats * down} samples or more share most reads of the taps."
     states = state(widest, repeats, chunk), state(1, 1, small)
-    return Parts("saved_resampler.c", {"filter": sizes}, *states, granule)
+    return Blueprint("saved_resampler.c", {"filter": sizes}, *states, granule)

@@ -39,7 +39,7 @@ _last = threading.local()
 
 
 @dataclass
-class Filter:
+class FilterJob:
     """Taps at coprime rates, for blocks like one of `shape`, which is (batch, channel, time).
 
     Unless it is `streaming`, that block is the whole signal. `choices` holds what timing has
@@ -154,11 +154,11 @@ class Filter:
         if isinstance(method, Plan) and not self._plain:
             method = replace(method, shape=Shape(len(h)))  # a branch lacks the taps' symmetry
         if not isinstance(method, str):
-            return single.make(single.recipe_of(method), h, dtype)
+            return single.make(single.kind_of(method), h, dtype)
         facts = -(-samples // self.rates.down), dtype, h.dtype.kind == "c", method, self.streaming
         case = tuning.Workload(len(h), *facts)
-        if recipe := self._settled(len(h), lambda: tuning.fastest(case, measure=build)):
-            return single.make(recipe, h, dtype)
+        if kind := self._settled(len(h), lambda: tuning.fastest(case, measure=build)):
+            return single.make(kind, h, dtype)
         self._provisional = True
         if len(h) > _MOST_DIRECT_TAPS and samples > 8 * _MOST_DIRECT_TAPS:
             return single.scipy_overlap_save(h, dtype, 4 << len(h).bit_length())

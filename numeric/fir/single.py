@@ -26,40 +26,40 @@ _WIDE_CHUNK = 1024  # as in wide.c
 _POINTER, _SIZE = ctypes.c_void_p, ctypes.c_ssize_t
 
 
-class Recipe(NamedTuple):
+class KernelKind(NamedTuple):
     """A kind of kernel, with the `size` of its FFT or its partitions, or its `plan`."""
 
-    kind: Literal["direct", "wide", "three products", "plan", "FFT", "partitioned"]
+    family: Literal["direct", "wide", "three products", "plan", "FFT", "partitioned"]
     size: int = 0
     plan: Plan | None = None
 
 
-DIRECT = Recipe("direct")
+DIRECT = KernelKind("direct")
 
 
-def recipe_of(plan: Plan | FftPlan) -> Recipe:
+def kind_of(plan: Plan | FftPlan) -> KernelKind:
     """The kernel that runs a plan."""
     if isinstance(plan, PartitionedPlan):
-        return Recipe("partitioned", plan.block)
+        return KernelKind("partitioned", plan.block)
     if isinstance(plan, FftPlan):
-        return Recipe("FFT", plan.size)
+        return KernelKind("FFT", plan.size)
     plain = not plan.levels and plan.leaf == "direct" and not plan.shape.symmetry
-    return DIRECT if plain else Recipe("plan", plan=plan)
+    return DIRECT if plain else KernelKind("plan", plan=plan)
 
 
-def make(recipe: Recipe, h: np.ndarray, dtype: np.dtype[Any]) -> FirKernel:
+def make(kind: KernelKind, h: np.ndarray, dtype: np.dtype[Any]) -> FirKernel:
     """The kernel for samples of `dtype`: one of the taps' precision, and complex if they are."""
-    match recipe.kind:
+    match kind.family:
         case "FFT":
-            return overlap_save(h, dtype, recipe.size)
+            return overlap_save(h, dtype, kind.size)
         case "partitioned":
-            return _partitioned(h, dtype, recipe.size)
+            return _partitioned(h, dtype, kind.size)
         case "wide":
             return _wide(h, dtype)
         case "three products":
             return _three_products(h, dtype)
-        case "plan" if recipe.plan is not None:
-            return _planned(h, dtype, recipe.plan)
+        case "plan" if kind.plan is not None:
+            return _planned(h, dtype, kind.plan)
     return direct(h, dtype)
 
 

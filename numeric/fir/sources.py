@@ -92,7 +92,7 @@ def wide(dtype: Precision, parts: int) -> str:
     )
 
 
-class Polyphase(NamedTuple):
+class PolyphaseCode(NamedTuple):
     """The regions of polyphase.h, and the sizes that they define."""
 
     regions: dict[str, str]
@@ -114,7 +114,7 @@ def fits(plan: Plan) -> bool:
 
 
 @functools.lru_cache(maxsize=64)
-def polyphase(program: Program, dtype: Precision, folding: bool) -> Polyphase:
+def polyphase(program: Program, dtype: Precision, folding: bool) -> PolyphaseCode:
     """`program` around subfilters; with `folding`, symmetric ones add before they multiply."""
     (inputs, _, outputs), factors, rows = program.signature.shape, stages.products(program), 0
 
@@ -141,7 +141,7 @@ def polyphase(program: Program, dtype: Precision, folding: bool) -> Polyphase:
         "input_sums": "\n".join(before),
         "output_sums": "\n".join(after),
     }
-    return Polyphase(regions, sizes)
+    return PolyphaseCode(regions, sizes)
 
 
 @functools.lru_cache(maxsize=64)

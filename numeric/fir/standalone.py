@@ -15,7 +15,15 @@ from derive.program.graph import Program
 from derive.wording import counted, tally
 from numeric.emit.statements import Precision, assignments, literal
 from numeric.fir import q15, single, sources, stopwatch
-from numeric.fir.packaging import C_TYPES, CFiles, Layout, Parts, comment, packaged, wrapped
+from numeric.fir.packaging import (
+    C_TYPES,
+    Blueprint,
+    CFiles,
+    StateLayout,
+    comment,
+    packaged,
+    wrapped,
+)
 
 MAX_PRODUCTS = 4096
 SCALAR_ROOM = 32  # the samples that a target without vectors takes in at a time
@@ -130,31 +138,31 @@ def granules(samples: int, dtype: Precision, noun: str = "samples") -> str:
     )
 
 
-def _parts(plan: Plan | FftPlan, dtype: Precision, *, ordered: bool) -> Parts:
+def _parts(plan: Plan | FftPlan, dtype: Precision, *, ordered: bool) -> Blueprint:
     if isinstance(plan, PartitionedPlan):
         return _partitioned(plan, dtype)
     if isinstance(plan, FftPlan):
         return _fft(plan, dtype)
-    if single.recipe_of(plan) is single.DIRECT:
+    if single.kind_of(plan) is single.DIRECT:
         return _direct(plan.shape.length, dtype, ordered)
     return polyphase(*structure(plan), plan.shape.length, dtype)
 
 
-def _direct(length: int, dtype: Precision, ordered: bool) -> Parts:
-    def state(lanes: int, room: int) -> Layout:
+def _direct(length: int, dtype: Precision, ordered: bool) -> Blueprint:
+    def state(lanes: int, room: int) -> StateLayout:
         reach = length + -length % lanes + 3 * lanes
-        return Layout({"window": (reach + room,), "taps": (length,)}, ("held",))
+        return StateLayout({"window": (reach + room,), "taps": (length,)}, ("held",))
 
     sizes = sources.defines(LENGTH=length)
     sizes += "\n#define REACH ((LENGTH + WIDEST - 1) / WIDEST * WIDEST + 3 * WIDEST)"
     regions = {"subfilter": sources.subfilter(ordered=ordered), "filter": sizes}
     states = state(sources.widest_lanes(dtype), stopwatch.ROOM), state(1, SCALAR_ROOM)
-    return Parts("saved_direct.c", regions, *states, granules(1 + ordered, dtype))
+    return Blueprint("saved_direct.c", regions, *states, granules(1 + ordered, dtype))
 
 
 def polyphase(
     program: Program, subfilters: list[Shape], length: int, dtype: Precision, stride: int = 0
-) -> Parts:
+) -> Blueprint:
     """A program around subfilters. With a `stride` among its taps, it is a resampler."""
     core = sources.polyphase(program, dtype, any(shape.symmetry for shape in subfilters))
     (inputs, phases, _), longest = program.signature.shape, max(n for n, _ in subfilters)
@@ -177,37 +185,38 @@ def polyphase(
         f"static const int kernel_shapes[M][2] = {{\n{shapes}\n}};",
     }
 
-    def state(lanes: int) -> Layout:
+    def state(lanes: int) -> StateLayout:
         work = (core.work_size(longest, lanes),)
-        return Layout({"work": work, "subfilters": (len(subfilters), longest)}, ("waiting",))
+        return StateLayout({"work": work, "subfilters": (len(subfilters), longest)}, ("waiting",))
 
-    granule = f"{granules(2 * inputs, dtype)} Calls of four granules run at full speed."
     states = state(sources.widest_lanes(dtype)), state(1)
-    return Parts("saved_polyphase.c", core.regions | regions, *states, granule)
+    return Blueprint(
+        "saved_polyphase.c", core.regions | regions, *states, granules(2 * inputs, dtype)
+    )
 
 
-def _fft(plan: FftPlan, dtype: Precision) -> Parts:
+def _fft(plan: FftPlan, dtype: Precision) -> Blueprint:
     size, hop, lanes = _fft_shape(plan, dtype)
     sizes = sources.defines(LENGTH=plan.shape.length, SIZE=size, HOP=hop)
 
-    def state(table: int) -> Layout:
+    def state(table: int) -> StateLayout:
         arrays = {"table": table, "spectrum": size, "work": size, "window": size}
-        return Layout({key: (n,) for key, n in arrays.items()}, ("held",))
+        return StateLayout({key: (n,) for key, n in arrays.items()}, ("held",))
 
     granule = f"A part of a granule, which has {hop} samples, costs as much as a whole one."
     regions = sources.fft_regions(dtype, 1) | {"filter": sizes}
-    return Parts("saved_fft.c", regions, state(2 * size), state(size), granule, lanes)
+    return Blueprint("saved_fft.c", regions, state(2 * size), state(size), granule, lanes)
 
 
-def _partitioned(plan: PartitionedPlan, dtype: Precision) -> Parts:
+def _partitioned(plan: PartitionedPlan, dtype: Precision) -> Blueprint:
     frame, count = plan.block, plan.count
     sizes = sources.defines(LENGTH=plan.shape.length, FRAME=frame, COUNT=count)
 
-    def state(table: int) -> Layout:
+    def state(table: int) -> StateLayout:
         frames = {"table": table, "taps": 1, "spectra": 2 * count, "windows": 2 * count}
         frames |= {"sum": 2, "tail": 1, "window": 4}
         counters = "held", "newest", "added", "filled"
-        return Layout({key: (n * frame,) for key, n in frames.items()}, counters)
+        return StateLayout({key: (n * frame,) for key, n in frames.items()}, counters)
 
     granule = (
         f"{granules(1, dtype)} The work is spread evenly over the samples, but for two FFTs of "
@@ -215,4 +224,4 @@ def _partitioned(plan: PartitionedPlan, dtype: Precision) -> Parts:
     )
     regions = {"subfilter": sources.subfilter(ordered=False), "filter": sizes}
     regions |= sources.fft_regions(dtype, 1)
-    return Parts("saved_partitioned.c", regions, state(4), state(2), granule)
+    return Blueprint("saved_partitioned.c", regions, state(4), state(2), granule)

@@ -15,7 +15,8 @@ from numeric.fir.memory import address, zeros
 
 ROOM = 1024  # the samples that the direct form takes in before its history slides
 _LINE = 16  # samples, to a multiple of which a design rounds its history
-_TRIAL_SECONDS, _TRIAL_PRODUCTS = 1e-4, 1 << 25
+_TRIAL_SECONDS, _TRIAL_PRODUCTS = 2e-4, 1 << 25
+_MOST_OUTPUTS = 1 << 22
 _LONG_CALL = 1 << 12  # longer ones take the direct form no less time a sample
 
 
@@ -56,20 +57,26 @@ def seconds(entrants: Sequence[Entrant], size: int) -> list[float]:
 
     def trial(one: Entrant) -> Callable[[], float]:
         count = min(size, max(_LONG_CALL, _TRIAL_PRODUCTS // one.work))
+        count = min(count, _MOST_OUTPUTS // one.gain + 1)
         x, y = zeros(count, one.dtype), zeros(count * one.gain + 1, one.dtype)
         x.fill(1)
         window = address(zeros(one.reach + one.room, one.dtype)) if one.room else None
         n, item, reach, room = map(ctypes.c_size_t, (count, x.itemsize, one.reach, one.room))
         first = one.function, one.state, address(x), address(y), n
 
-        def run(calls: int) -> float:
-            start = tuning.clock()
-            library.kernel_repeat(*first, ctypes.c_size_t(calls), item, window, reach, room)
-            return (tuning.clock() - start) / (calls * count)
-
         calls = -(-one.period // count)
-        while run(calls) * calls * count < _TRIAL_SECONDS:
-            calls *= 4
-        return lambda: run(calls)
+
+        def run() -> float:
+            """A run that is too short for the clock does not count, however slow the first was."""
+            nonlocal calls
+            while True:
+                start = tuning.clock()
+                library.kernel_repeat(*first, ctypes.c_size_t(calls), item, window, reach, room)
+                if (spent := tuning.clock() - start) >= _TRIAL_SECONDS:
+                    return spent / (calls * count)
+                calls *= 4
+
+        run()  # the first meets cold caches
+        return run
 
     return tuning.best_seconds([*map(trial, entrants)])

@@ -22,12 +22,12 @@ _Rows = tuple[slice, slice]
 _ALL = slice(None), slice(None)
 
 
-class Snapshot(NamedTuple):
+class StreamState(NamedTuple):
     """All that a stream remembers. `inner` has that of each kernel's own streams."""
 
     history: np.ndarray
     position: int
-    inner: Sequence[Sequence["Snapshot"]] = ()
+    inner: Sequence[Sequence["StreamState"]] = ()
 
 
 class FirStream:
@@ -114,12 +114,12 @@ class FirStream:
         return y
 
     @property
-    def state(self) -> Snapshot:
+    def state(self) -> StreamState:
         """A copy of all that the stream remembers."""
         inner = [[stream.state for stream in kernel.inner] for kernel in self._stateful()]
-        return Snapshot(self._history.copy(), self.position, inner)
+        return StreamState(self._history.copy(), self.position, inner)
 
-    def resume(self, state: Snapshot) -> "FirStream":
+    def resume(self, state: StreamState) -> "FirStream":
         """Put a new stream in the state of another, whose samples may have been real."""
         history, self.position, inner = state
         self._append(with_past(history, history[..., :0], self._reach))

@@ -74,8 +74,9 @@ INLINE void kernel_tile(const real *h, ptrdiff_t length, int symmetry, const rea
     for (; TAP_PARTS == 1 && j + 2 * SPAN <= length; j += 2 * SPAN)
         for (ptrdiff_t k = j; k < j + SPAN; k += ways)
             kernel_split(sum, h + k, x - k * STEP, R, 2, ways);
-    ROLLED for (; ways > 1 && j + ways <= length; j += ways)
-        kernel_split(sum, h + j, x - j * STEP, R, 1, ways);
+    if (ways > 1) {
+        ROLLED for (; j + ways <= length; j += ways) kernel_split(sum, h + j, x - j * STEP, R, 1, ways);
+    }
     for (; VECTOR_BYTES == 64 && TAP_PARTS == 1 && j + 2 <= length; j += 2)
         kernel_accumulate_adjacent(sum, h + j, x - j * STEP, R);
     for (; j < length; j++) kernel_accumulate(sum, h + j * TAP_PARTS, x - j * STEP, R, 1);

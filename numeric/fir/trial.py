@@ -34,7 +34,7 @@ _MOST_LOST = 0.5  # of the digits of the precision
 
 
 @dataclass
-class Trial:
+class KernelTrial:
     """The emitted `texts` by file ending, and how the kernels did against mpmath.
 
     `errors` are relative to the largest output. `faults` are reasons not to use the files.
@@ -56,7 +56,7 @@ class Trial:
         if self.entrant is None:
             return
         rated = isinstance(plan, RatePlan)
-        if plan.is_direct if rated else single.recipe_of(plan) is single.DIRECT:  # type: ignore[union-attr, arg-type]
+        if plan.is_direct if rated else single.kind_of(plan) is single.DIRECT:  # type: ignore[union-attr, arg-type]
             entrants = {DIRECT: self.entrant}
         else:
             direct = _direct_entrant(plan, self.dtype)
@@ -101,9 +101,9 @@ def trial(
     name: str,
     dtype: Any,
     call_size: int | None = None,
-) -> Trial:
+) -> KernelTrial:
     """Emit the kernels and run them on seeded noise. With rates, `plan` is that of a branch."""
-    tried = Trial(identifier(name), dtype)
+    tried = KernelTrial(identifier(name), dtype)
     with np.errstate(all="ignore"):
         if rate_plan is None:
             _filter(tried, plan, given, call_size)
@@ -130,7 +130,7 @@ def _any_taps(length: int, dtype: Any) -> np.ndarray:
 
 
 def _filter(
-    tried: Trial, plan: Plan | FftPlan, given: np.ndarray | None, call_size: int | None
+    tried: KernelTrial, plan: Plan | FftPlan, given: np.ndarray | None, call_size: int | None
 ) -> None:
     name, dtype, length = tried.name, tried.dtype, plan.shape.length
     h = _any_taps(length, dtype) if given is None else given
@@ -180,7 +180,7 @@ def _alg(plan: Plan | FftPlan) -> str:
 
 
 def _resampler(
-    tried: Trial, plan: RatePlan, given: np.ndarray | None, call_size: int | None
+    tried: KernelTrial, plan: RatePlan, given: np.ndarray | None, call_size: int | None
 ) -> None:
     (up, down), dtype = plan.rates, tried.dtype
     built_in = None if given is None or given.dtype.kind == "c" else given.astype(float)

@@ -18,7 +18,7 @@ from derive.fir.plan import Plan, Shape, module
 from numeric.emit import compiler
 from numeric.fir import single
 from numeric.fir.memory import aligned, precision_of
-from numeric.fir.single import DIRECT, Recipe
+from numeric.fir.single import DIRECT, KernelKind
 
 MethodName = Literal["auto", "direct", "derived", "fft"]
 METHODS = ("auto", "direct", "derived", "fft")
@@ -52,11 +52,11 @@ class Workload(NamedTuple):
     streaming: bool
 
 
-_chosen: dict[Workload, Recipe] = {}
+_chosen: dict[Workload, KernelKind] = {}
 _looked_up: set[Workload] = set()
 
 
-def candidates(case: Workload) -> list[Recipe]:
+def candidates(case: Workload) -> list[KernelKind]:
     """The kernels of the case's method that may be the fastest. Each kind takes time to compile."""
     taps, samples = case.taps, case.samples
     if case.method == "direct":
@@ -72,26 +72,26 @@ def candidates(case: Workload) -> list[Recipe]:
     return found + (_transforms(case) if taps >= 12 else [])
 
 
-def _light(case: Workload) -> list[Recipe]:
-    return [Recipe("three products" if case.complex_taps else "wide")]
+def _light(case: Workload) -> list[KernelKind]:
+    return [KernelKind("three products" if case.complex_taps else "wide")]
 
 
-def _nested(taps: int) -> list[Recipe]:
+def _nested(taps: int) -> list[KernelKind]:
     sizes = [size for size in _DERIVED if taps >= size * _SHORTEST_SUBFILTER][-2:]
     plans = (Plan(Shape(taps), tuple(map(module, _DERIVED[size]))) for size in sizes)
-    return [Recipe("plan", plan=plan) for plan in plans]
+    return [KernelKind("plan", plan=plan) for plan in plans]
 
 
-def _transforms(case: Workload) -> list[Recipe]:
+def _transforms(case: Workload) -> list[KernelKind]:
     taps, samples = case.taps, case.samples
     enough = max(_power_of_two(taps + samples + 16), _SMALLEST_FFT)  # for all of it in one window
     floor = _SMALLEST_FFT if case.dtype.kind == "c" else 2 * _SMALLEST_FFT
     smallest = max(_power_of_two(3 * taps // 2), floor)
     sizes = {min(smallest << k, enough) for k in range(2 if smallest >= _LARGE_FFT else 4)}
-    found = [Recipe("FFT", size) for size in sorted(sizes)]
+    found = [KernelKind("FFT", size) for size in sorted(sizes)]
     if case.streaming and taps >= _SHORT_BLOCK and samples < taps:
         frame = max(_power_of_two(math.isqrt(taps)), _SMALLEST_FFT // 2)
-        found += [Recipe("partitioned", frame << k) for k in range(3)]
+        found += [KernelKind("partitioned", frame << k) for k in range(3)]
     return found
 
 
@@ -99,7 +99,7 @@ def _power_of_two(count: int) -> int:
     return 1 << (count - 1).bit_length()
 
 
-def time_recipes(recipes: Sequence[Recipe], case: Workload) -> list[float]:
+def time_kinds(kinds: Sequence[KernelKind], case: Workload) -> list[float]:
     """Each kernel's best seconds a sample. Making the kernel counts, unless it is `streaming`."""
     rng = np.random.default_rng(0)
     h = rng.uniform(-1, 1, case.taps).astype(
@@ -107,8 +107,8 @@ def time_recipes(recipes: Sequence[Recipe], case: Workload) -> list[float]:
     )
     blocks = min(max(_SHORTEST_TRIAL // case.samples, 1), _MOST_TRIAL_BLOCKS)
 
-    def trial(recipe: Recipe) -> Callable[[], float]:
-        ready = single.make(recipe, h, case.dtype)
+    def trial(kind: KernelKind) -> Callable[[], float]:
+        ready = single.make(kind, h, case.dtype)
         count = min(case.samples, _TRIAL_PRODUCTS // ready.work + 1)
         calls = min(blocks, _TRIAL_PRODUCTS // (count * ready.work) + 1) if case.streaming else 1
         known, y = shared[None, None, : ready.reach + count], outputs[None, None, :count]
@@ -116,7 +116,7 @@ def time_recipes(recipes: Sequence[Recipe], case: Workload) -> list[float]:
 
         def seconds() -> float:
             start = clock()
-            kernel = ready if case.streaming else single.make(recipe, h, case.dtype)
+            kernel = ready if case.streaming else single.make(kind, h, case.dtype)
             for _ in range(calls):
                 kernel.run(past, x, y, 0)
             return (clock() - start) / (calls * count)
@@ -126,7 +126,7 @@ def time_recipes(recipes: Sequence[Recipe], case: Workload) -> list[float]:
     # The values do not change the time, and no kernel reaches this far back.
     shared = np.ones(case.samples + 2 * case.taps + _SHORTEST_TRIAL * 2, case.dtype)
     outputs = aligned(case.samples, case.dtype)
-    return best_seconds([*map(trial, recipes)])
+    return best_seconds([*map(trial, kinds)])
 
 
 def best_seconds(trials: Sequence[Callable[[], float]]) -> list[float]:
@@ -139,7 +139,7 @@ def best_seconds(trials: Sequence[Callable[[], float]]) -> list[float]:
     return best
 
 
-def fastest(case: Workload, *, measure: bool = True) -> Recipe | None:
+def fastest(case: Workload, *, measure: bool = True) -> KernelKind | None:
     """The fastest kernel; None if this case was never timed and `measure` is false.
 
     Similar cases share one measurement, which is kept in the cache folder.
@@ -150,19 +150,17 @@ def fastest(case: Workload, *, measure: bool = True) -> Recipe | None:
     case = Workload(taps, samples, *case[2:])
     if case not in _chosen and (measure or case not in _looked_up):
         _looked_up.add(case)
-        recipes = candidates(case)
-        if len(recipes) == 1 and measure:
-            _chosen[case] = recipes[0]
-        elif (index := _remembered(case, recipes, measure)) is not None:
-            _chosen[case] = recipes[index]
+        kinds = candidates(case)
+        if len(kinds) == 1 and measure:
+            _chosen[case] = kinds[0]
+        elif (index := _remembered(case, kinds, measure)) is not None:
+            _chosen[case] = kinds[index]
     return _chosen.get(case)
 
 
-def _remembered(case: Workload, recipes: Sequence[Recipe], measure: bool) -> int | None:
-    names = [
-        recipe.plan.name if recipe.plan else f"{recipe.kind} {recipe.size}" for recipe in recipes
-    ]
-    return remembered(case, names, (lambda: time_recipes(recipes, case)) if measure else None)
+def _remembered(case: Workload, kinds: Sequence[KernelKind], measure: bool) -> int | None:
+    names = [kind.plan.name if kind.plan else f"{kind.family} {kind.size}" for kind in kinds]
+    return remembered(case, names, (lambda: time_kinds(kinds, case)) if measure else None)
 
 
 def remembered(

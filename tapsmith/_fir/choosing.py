@@ -146,7 +146,7 @@ class Chooser:
         length, samples = shape.length, self._samples
         case = tuning.Workload(length, samples, np.dtype(self.dtype), False, "fft", False)
         block = samples + -samples % _LINE
-        sizes = (recipe.size for recipe in tuning.candidates(case))
+        sizes = (kind.size for kind in tuning.candidates(case))
         plans = [FftPlan(shape, size, min(size - length + 1, block)) for size in sizes]
         frame = max(1 << (math.isqrt(length) - 1).bit_length(), _SMALLEST_FRAME)
         frames = [frame << k for k in range(4) if frame << k < length and samples < 2 * length]
@@ -160,18 +160,18 @@ class Chooser:
             self.seconds |= zip(ready, times, strict=True)
         rest: list[Any] = [p for p in plans if p not in ready and not isinstance(p, RatePlan)]
         dtype = np.dtype("float32" if self.dtype == "int16" else self.dtype)
-        recipes, h = [*map(single.recipe_of, rest)], np.full(length, 0.5, dtype)
+        kinds, h = [*map(single.kind_of, rest)], np.full(length, 0.5, dtype)
         kernels = [
             single.direct(h, dtype, ordered=False)
             if r is single.DIRECT
             else single.make(r, h, dtype)
-            for r in recipes
+            for r in kinds
         ]
         if all(kernel.entry for kernel in kernels):
             times = stopwatch.seconds([*map(stopwatch.entrant, kernels)], self._samples)
         else:
             case = tuning.Workload(length, self._samples, dtype, False, "auto", True)
-            times = tuning.time_recipes(recipes, case)
+            times = tuning.time_kinds(kinds, case)
         share = sum(self.rates.branches(self.taps).values()) / self.rates.coprime.down
         self.seconds |= {plan: t * share for plan, t in zip(rest, times, strict=True)}
 

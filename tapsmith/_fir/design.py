@@ -241,11 +241,11 @@ class Design(Candidate):
         taps = self.taps if self._h is None else self._h
         return design(taps, dtype=dtype, up=self.up, down=self.down)
 
-    def _trial(self, name: str, dtype: Any) -> trial.Trial:
+    def _trial(self, name: str, dtype: Any) -> trial.KernelTrial:
         plans = self._written, self._resampler
         return trial.trial(*plans, self._h, name, _kernel_type(dtype), self.call_size)
 
-    def _texts(self, tried: trial.Trial) -> dict[str, str]:
+    def _texts(self, tried: trial.KernelTrial) -> dict[str, str]:
         tried.time(self._resampler or self._written, self.call_size)
         return tried.texts | {
             ".svg": page.diagram(self._written),

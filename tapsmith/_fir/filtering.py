@@ -17,7 +17,7 @@ from derive.program.problem import Fir
 from derive.wording import counted
 from numeric.fir import tuning
 from numeric.fir.memory import precision_of
-from numeric.fir.shapes import Algorithm, Filter, filter_vector
+from numeric.fir.shapes import Algorithm, FilterJob, filter_vector
 from numeric.fir.stream import FirStream
 from numeric.fir.symmetry import symmetry_of
 
@@ -234,7 +234,7 @@ class FirFilter:
     def reset(self) -> None:
         """Return to rest; the next block may have another type and other channels."""
         self._algorithm: str | None = None
-        self._filter: Filter | None = None
+        self._filter: FilterJob | None = None
         self._stream: Any = None
         self._plain: np.dtype[Any] | None = None
         self._pending = None
@@ -310,7 +310,7 @@ class FirFilter:
         if self._filter:
             self._start(self._filter, state["_stream"])
 
-    def _start(self, running: Filter, state: Any = None) -> None:
+    def _start(self, running: FilterJob, state: Any = None) -> None:
         stream = running.start()
         if state is not None:
             stream.resume(state)
@@ -445,11 +445,11 @@ def _filter(
     rows: np.ndarray,
     *,
     streaming: bool,
-) -> Filter:
+) -> FilterJob:
     rates, used = rates.reduced(np.atleast_2d(h))
     if isinstance(method, Plan) and used.shape[-1] != method.shape.length:
         method = replace(method, shape=Shape(used.shape[-1]))
-    return Filter(arithmetic, np.ascontiguousarray(used), rates, method, rows.shape, streaming)
+    return FilterJob(arithmetic, np.ascontiguousarray(used), rates, method, rows.shape, streaming)
 
 
 def _resolve(method: Any, h: np.ndarray, rates: Rates) -> tuple[Algorithm, np.ndarray]:

@@ -11,7 +11,7 @@ from derive.fir.plan import FftPlan, Plan
 from derive.proof import Proof
 from derive.wording import counted
 from numeric.fir import sources
-from numeric.fir.trial import Trial
+from numeric.fir.trial import KernelTrial
 from tapsmith import _html
 from tapsmith._fir import report
 from tapsmith._fir.report import COUNTS, ERRORS, UNITS, Standings
@@ -23,7 +23,7 @@ _FREQUENCIES = 4096
 _DEEPEST_DB = 160
 
 
-def page(c: Standings, proof: Proof, tried: Trial) -> str:
+def page(c: Standings, proof: Proof, tried: KernelTrial) -> str:
     """The design as one page."""
     rows, h = report.count_rows(c), c.h
     response = (
@@ -48,7 +48,7 @@ def page(c: Standings, proof: Proof, tried: Trial) -> str:
         _html.paragraph(report.count_title(c) + "."),
         _html.table(COUNTS, rows, ["chosen"] + [""] * (len(rows) - 1)),
         _html.table(("term", "meaning"), report.definitions(c)),
-        _html.figure(lambda ax: plot_front(c, ax)),
+        *([] if c.q15 else [_html.figure(lambda ax: plot_front(c, ax))]),
         *_times(c, tried),
         _html.heading("Proof"),
         *(_html.paragraph(_sentence(line)) for line in report.proof_lines(c, proof)),
@@ -77,7 +77,7 @@ def _rounding(c: Standings) -> list[str]:
     return parts
 
 
-def _times(c: Standings, tried: Trial) -> list[str]:
+def _times(c: Standings, tried: KernelTrial) -> list[str]:
     if not tried.times:
         return []
     return [
@@ -148,7 +148,7 @@ def plot_front(c: Standings, ax: Any = None) -> Any:
     return ax
 
 
-def plot_errors(tried: Trial, ax: Any = None) -> Any:
+def plot_errors(tried: KernelTrial, ax: Any = None) -> Any:
     """Each kernel's errors in rising order, which shows both the typical and the worst."""
     ax = axes(ax)
     for kernel, errors in tried.errors.items():
@@ -164,7 +164,7 @@ def plot_errors(tried: Trial, ax: Any = None) -> Any:
     return ax
 
 
-def plot_times(c: Standings, tried: Trial, ax: Any = None) -> Any:
+def plot_times(c: Standings, tried: KernelTrial, ax: Any = None) -> Any:
     """The time of the emitted C against the size of its calls."""
     ax = axes(ax)
     for name, times in tried.times.items():
@@ -172,8 +172,11 @@ def plot_times(c: Standings, tried: Trial, ax: Any = None) -> Any:
     if c.call_size:
         ax.axvline(c.call_size, color="grey", linestyle=":", label="planned for")
     ax.set_xscale("log", base=2)
+    low, high = ax.get_ylim()
+    ax.set_ylim(min(low, high / 12), high)  # a decade at least, so that noise looks small
     for axis in ax.xaxis, ax.yaxis:
         axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
     ax.set(xlabel="samples a call", ylabel="nanoseconds a sample")
     ax.set_title(f"Time against call size, {tried.dtype}")
     ax.grid(alpha=0.3)

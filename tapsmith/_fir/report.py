@@ -18,7 +18,7 @@ from derive.proof import Proof
 from derive.results import Result
 from derive.wording import counted
 from numeric.fir import q15, sources, standalone
-from numeric.fir.trial import DIRECT, Trial
+from numeric.fir.trial import DIRECT, KernelTrial
 from numeric.measure import DIGITS
 from tapsmith._quantization import Quantization, quantization_of, rounding_title
 
@@ -214,7 +214,7 @@ def proof_lines(c: Standings, proof: Proof) -> list[str]:
     return lines
 
 
-def error_title(tried: Trial) -> str:
+def error_title(tried: KernelTrial) -> str:
     """How the errors were measured."""
     count = max(map(len, tried.errors.values()))
     return (
@@ -223,7 +223,7 @@ def error_title(tried: Trial) -> str:
     )
 
 
-def time_line(tried: Trial) -> str:
+def time_line(tried: KernelTrial) -> str:
     """At which sizes of call the emitted C is worth having."""
     ours, *others = tried.times.values()
     sizes = sorted(ours)
@@ -256,6 +256,6 @@ def rounding(c: Standings) -> tuple[list[str], Quantization | None]:
     return [*lines, f"{limit} can saturate the output"], change
 
 
-def error_rows(tried: Trial) -> list[list[Any]]:
+def error_rows(tried: KernelTrial) -> list[list[Any]]:
     """Each kernel's error, to two digits."""
     return [[k, *(float(f"{v:.2g}") for v in astuple(m))] for k, m in tried.measurements.items()]

@@ -15,7 +15,7 @@ from derive import checks
 from derive.atomic import PathLike
 from derive.errors import InputError, TapsmithError
 from derive.fir import planner
-from derive.fir.multirate import Entry, RatePlan
+from derive.fir.multirate import RateEntry, RatePlan
 from derive.fir.partitions import PartitionedPlan
 from derive.fir.plan import FftPlan, Plan, Shape, proved_module
 from derive.fir.rates import Rates
@@ -174,7 +174,7 @@ def _plan(saved: dict[str, Any], shape: Shape) -> Plan | FftPlan:
 def _rate_plan(saved: dict[str, Any], rates: Rates, length: int) -> RatePlan:
     entry, longest = saved["entry"], max(rates.branches(length))
     if entry is not None:
-        entry = Entry(plain_name(entry["name"]), parse(entry["alg"]))
+        entry = RateEntry(plain_name(entry["name"]), parse(entry["alg"]))
         entry.require(rates)
         longest = -(-length // (math.gcd(*rates) * entry.program.signature.shape[1]))
     if not isinstance(inner := _plan(saved["inner"], Shape(longest)), Plan):

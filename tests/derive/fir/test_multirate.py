@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import tapsmith as ts
-from derive.fir.multirate import Entry, RatePlan, definition, entries, subfilters
+from derive.fir.multirate import RateEntry, RatePlan, definition, entries, subfilters
 from derive.fir.plan import Plan, Shape, module
 from derive.fir.rates import Rates
 from derive.program.prove import expand
@@ -31,7 +31,9 @@ def test_a_plan_is_proved_and_counts_what_its_program_does(rates, length):
 
 def test_a_wrong_entry_is_refuted():
     right = next(e for e in entries(Rates(1, 2)) if e.name == "decimate2x2-6-8")
-    wrong = Entry("wrong", ts.parse_program(right.program.to_text().replace("m0 + m3", "m0 - m3")))
+    wrong = RateEntry(
+        "wrong", ts.parse_program(right.program.to_text().replace("m0 + m3", "m0 - m3"))
+    )
     plan = RatePlan(Rates(1, 2), 16, Plan(Shape(4)), right)
     assert plan.is_proved()
     assert not replace(plan, entry=wrong).is_proved()

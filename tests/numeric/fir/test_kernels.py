@@ -12,30 +12,30 @@ from derive.program.prove import is_proved
 from numeric.emit import compiler
 from numeric.fir import single, tuning
 from numeric.fir.exact import filter_reference
-from numeric.fir.single import DIRECT, Recipe
+from numeric.fir.single import DIRECT, KernelKind
 from numeric.fir.stream import FirStream
 from numeric.fir.symmetry import symmetry_of
 from numeric.measure import measure
 
 
 def nested(*names):
-    return Recipe("plan", plan=Plan(Shape(1), tuple(map(module, names))))
+    return KernelKind("plan", plan=Plan(Shape(1), tuple(map(module, names))))
 
 
-FFT, PARTITIONED, WIDE = Recipe("FFT", 512), Recipe("partitioned", 128), Recipe("wide")
+FFT, PARTITIONED, WIDE = KernelKind("FFT", 512), KernelKind("partitioned", 128), KernelKind("wide")
 # Each with the types of its samples and its taps. Every one is another library to compile.
 KERNELS = [
     *((DIRECT, types) for types in ("ff", "dd", "Ff", "FF", "Dd", "DD")),
     *((FFT, types) for types in ("ff", "dd", "FF", "Dd")),
     *((WIDE, types) for types in ("ff", "Dd")),
     *((PARTITIONED, types) for types in ("dd", "FF")),
-    (Recipe("three products"), "DD"),
+    (KernelKind("three products"), "DD"),
     (nested("a1", "a3"), "dd"),
     (nested("a1", "a3"), "DD"),
     (nested("a6", "a8"), "ff"),
 ]
 every_kernel = pytest.mark.parametrize(
-    ("choice", "types"), KERNELS, ids=[f"{choice.kind}-{types}" for choice, types in KERNELS]
+    ("choice", "types"), KERNELS, ids=[f"{choice.family}-{types}" for choice, types in KERNELS]
 )
 
 
@@ -186,21 +186,21 @@ def test_a_long_call_returns_to_python_often_enough_for_ctrl_c():
 def test_the_choice_follows_the_timings_and_is_remembered(monkeypatch, tmp_path):
     monkeypatch.setenv("TAPSMITH_CACHE", str(tmp_path))
     monkeypatch.setattr(tuning, "_chosen", {})
-    monkeypatch.setattr(tuning, "time_recipes", lambda *_: [3, 2, 1, 2])
+    monkeypatch.setattr(tuning, "time_kinds", lambda *_: [3, 2, 1, 2])
     case = tuning.Workload(250, 9000, np.dtype("f"), False, "auto", False)
     assert tuning.fastest(case, measure=False) is None
-    assert tuning.fastest(case) == Recipe("FFT", 2048)
+    assert tuning.fastest(case) == KernelKind("FFT", 2048)
     monkeypatch.setattr(tuning, "_chosen", {})
     monkeypatch.setattr(tuning, "_looked_up", set())
-    assert tuning.fastest(case._replace(taps=251), measure=False) == Recipe("FFT", 2048)
+    assert tuning.fastest(case._replace(taps=251), measure=False) == KernelKind("FFT", 2048)
     monkeypatch.setattr(tuning, "_chosen", {})
     next(tmp_path.iterdir()).write_bytes(b"\xff{")
-    assert tuning.fastest(case) == Recipe("FFT", 2048)
+    assert tuning.fastest(case) == KernelKind("FFT", 2048)
 
 
 def test_short_blocks_of_a_long_filter_may_be_partitioned():
     case = tuning.Workload(1 << 16, 128, np.dtype("f"), False, "auto", True)
-    assert "partitioned" in {choice.kind for choice in tuning.candidates(case)}
+    assert "partitioned" in {choice.family for choice in tuning.candidates(case)}
 
 
 def test_symmetry_is_seen_through_rounding_only():

@@ -173,7 +173,7 @@ def test_a_warm_start_neither_compiles_nor_imports_a_heavy_library():
     script = (
         "import sys, numpy as np, tapsmith as ts\n"
         "from numeric.fir import tuning\n"
-        "if sys.argv[1:]: tuning.time_recipes = tuning.compiler._build = None\n"
+        "if sys.argv[1:]: tuning.time_kinds = tuning.compiler._build = None\n"
         "ts.FirFilter(np.hanning(999).astype('f'), method='auto').process(np.ones(1 << 15, 'f'))\n"
         "print({'sympy', 'scipy', 'numba', 'mpmath'} & set(sys.modules))"
     )
