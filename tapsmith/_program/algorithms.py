@@ -55,7 +55,7 @@ def has_loops(algorithm: Any) -> bool:
 
 
 def program_for(
-    algorithm: Any, shapes: Any = None, dtype: Any = None, most: int | None = None
+    algorithm: Any, shapes: Any = None, dtype: Any = None, most: int = unroll.MAX_STEPS
 ) -> Program:
     """The program of an algorithm, on complex values if `dtype` is complex.
 
