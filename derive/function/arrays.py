@@ -23,7 +23,7 @@ from derive.function.numbers import (
     lift,
     require_written,
 )
-from derive.function.source import current_line
+from derive.function.source import HIDES, current_line
 
 
 def each(function: Callable[..., Any], *cells: Any) -> np.ndarray:
@@ -38,6 +38,11 @@ def _boxed(value: Any) -> np.ndarray:
     box = np.empty((), object)
     box[()] = value
     return box
+
+
+def _index(key: Any) -> Any:
+    """A key with plain numbers, for whole data that picks elements."""
+    return key if type(key) in (int, slice) else in_floats(key)
 
 
 def _moved(name: str) -> Any:
@@ -136,10 +141,10 @@ class Array(NDArrayOperatorsMixin):
         return map(self.like, self.cells)
 
     def __getitem__(self, key: Any) -> Any:
-        return self.like(self.cells[key])
+        return self.like(self.cells[_index(key)])
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        self.write(self.cells, key, value)
+        self.write(self.cells, _index(key), value)
 
     def write(self, cells: Any, key: Any, value: Any) -> None:
         """Store into these cells, which are the array's own or its flat ones."""
@@ -396,7 +401,7 @@ def apply_ufunc(run: Any, ufunc: Any, method: str, *inputs: Any, **options: Any)
     elif method in ("__call__", "outer"):
         inputs, options = inputs[: ufunc.nin], {"out": inputs[ufunc.nin :] or None} | options
     else:
-        raise run.refuse(f"calls np.{ufunc.__name__}.{method}, which hides its operations,")
+        raise run.refuse(f"calls np.{ufunc.__name__}.{method}, {HIDES}")
     out = options.pop("out", None)
     out = out[0] if type(out) is tuple else out
     if out is ...:  # which asks for an array, and never a scalar

@@ -12,13 +12,20 @@ from derive.arithmetic import algebraic
 from derive.arithmetic.kinds import to_exact
 from derive.errors import InputError
 from derive.function.domain import Domain
-from derive.function.elementwise import times_pi
+from derive.function.elementwise import CUT_ON_IMAGINARY_AXIS, times_pi
 from derive.function.numbers import Number
 from derive.function.source import at
 
 LADDER = (128, 512, 2048, 8192)  # bits
 _MAX_EXPONENT = 4096  # bits of what goes into exp or sin, whose cost grows with it
-_CUT_ON_IMAGINARY_AXIS = ("arctan", "arcsinh")
+_COMPOSED: dict[str, Callable[..., Any]] = {
+    "power": pow,
+    "arctan2": arb.atan2,
+    "logaddexp": lambda a, b: (a.exp() + b.exp()).log(),
+    "cbrt": lambda x: x if x == 0 else abs(x).root(3) * x.sgn(),
+    "log2": lambda x: x.log() / arb(2).log(),
+    "log10": lambda x: x.log() / arb(10).log(),
+}
 
 
 class Undefined(ArithmeticError):
@@ -57,13 +64,12 @@ def size(value: Any) -> Any:
 class Balls(Domain):
     """Real steps are `arb` and complex ones `acb`, at FLINT's present precision.
 
-    With `own`, the point is that of the run itself, whose signs of zero pick the side of a cut,
-    and floats that are multiples of π, or e, are taken as those.
+    With `spelled`, floats that are multiples of π, or e, are taken as those.
     """
 
-    def __init__(self, point: Sequence[Any] = (), *, own: bool = False) -> None:
+    def __init__(self, point: Sequence[Any] = (), *, spelled: bool = False) -> None:
         super().__init__(point)
-        self.own = own
+        self.spelled = spelled
 
     def step(self, number: Number, *operands: Any) -> Any:
         if number.op == "div" and operands[1] == 0:
@@ -78,19 +84,19 @@ class Balls(Domain):
         value = number.value
         if not abs(number.rounded) < np.inf and type(value) is not int:
             raise Undefined(f"uses the constant {value}")
-        if self.own and isinstance(value, float | complex):
-            parts = [self._spelled(float(part)) for part in (value.real, value.imag)]
+        if self.spelled and isinstance(value, float | complex):
+            parts = [self._reading(float(part)) for part in (value.real, value.imag)]
             return acb(*parts) if isinstance(value, complex) else parts[0]
         try:
             found = ball(value)
         except InputError:
-            if not self.own:
+            if not self.spelled:
                 raise
             parts = value.evalf(ctx.dps + 10).as_real_imag()  # such as SymPy's pi
             found = acb(*map(ball, parts)) * arb(1, (1, -ctx.prec))
         return found if number.is_complex else found.real
 
-    def _spelled(self, value: float) -> Any:
+    def _reading(self, value: float) -> Any:
         if ratio := times_pi(value):
             return ball(ratio) * arb.pi()
         return arb.const_e() if value == math.e else arb(value)
@@ -121,41 +127,22 @@ class Balls(Domain):
             return self.elementary(number, value)
         if value < 0:
             raise Undefined(f"takes the square root of a negative number{at(number.line)}")
-        return (
-            value.nonnegative_part().sqrt()
-            if value.is_finite() and not value > 0 and value.rad() < 2.0**-100
-            else value.sqrt()
-        )
+        is_zero = value.contains(0) and value.rad() < 2.0**-100  # as far as can be told
+        return (value.nonnegative_part() if is_zero else value).sqrt()
 
     def elementary(self, number: Number, *operands: Any) -> Any:
         name, first = number.op, acb(operands[0]) if number.is_complex else operands[0]
-        if name == "power":
-            return (self._of("log", number, first) * operands[1]).exp() if first != 0 else first
-        if name == "arctan2":
-            is_below = first == 0 and self.own and np.signbit(number.args[0].rounded)
-            return arb.atan2(*operands) * (-1 if is_below else 1)
-        if name == "logaddexp":
-            return (first.exp() + operands[1].exp()).log()
-        if name == "cbrt":
-            return abs(first).root(3) * first.sgn() if first != 0 else first
-        if name in ("log2", "log10"):
-            return self._of("log", number, first) / arb(int(name[3:])).log()
-        return self._of(name, number, first)
-
-    def _of(self, name: str, number: Number, value: Any) -> Any:
-        if name[:3] in ("exp", "sin", "cos", "tan") and size(value) > arb(2) ** _MAX_EXPONENT:
+        is_periodic = name[:3] in ("exp", "sin", "cos", "tan", "pow")
+        if is_periodic and size(operands[-1]) > arb(2) ** _MAX_EXPONENT:
             raise Undefined(f"calls {name} of a number past 2**{_MAX_EXPONENT}{at(number.line)}")
-        found = getattr(value, name.replace("arc", "a"))()
-        across = "real" if name in _CUT_ON_IMAGINARY_AXIS else "imag"
-        if number.is_complex and getattr(value, across) == 0:
-            # On a cut, NumPy takes the side of the zero's sign, and Arb has its own convention.
-            rounded = getattr(number.args[0].rounded, across) if self.own else 0.0
-            zero = 0.0 if rounded else rounded
-            along = float(value.imag if across == "real" else value.real)
-            side = getattr(np, name)(
-                complex(zero, along) if across == "real" else complex(along, zero)
-            )
-            if getattr(found, across) * float(np.sign(getattr(side, across))) < 0:
+        if name in _COMPOSED:
+            return _COMPOSED[name](first, *operands[1:])
+        found = getattr(first, name.replace("arc", "a"))()
+        across = "real" if name in CUT_ON_IMAGINARY_AXIS else "imag"
+        if number.is_complex and getattr(first, across) == 0:
+            # On a cut, Arb has its own convention, and NumPy takes the side of +0.
+            side = getattr(getattr(np, name)(complex(first.mid()) + 0j), across)
+            if getattr(found, across) * float(np.sign(side)) < 0:
                 return found.conjugate() * (-1 if across == "real" else 1)
         return found
 
@@ -168,15 +155,12 @@ class Middles(Balls):
 
 
 def enclosed(
-    numbers: Sequence[Number],
-    point: Sequence[Any],
-    enough: Callable[[list[Any]], bool],
-    own: bool = False,
+    numbers: Sequence[Number], point: Sequence[Any], enough: Callable[[list[Any]], bool]
 ) -> list[Any]:
     """Balls for the numbers at a point, at the first precision that is `enough`, or the last."""
     for bits in LADDER:
         with ctx.workprec(bits):
-            values = Balls(point, own=own).values(numbers)
+            values = Balls(point).values(numbers)
         if all(value.is_finite() for value in values) and enough(values):
             break
     return values

@@ -16,6 +16,7 @@ from derive.function.domain import Domain
 from derive.function.numbers import Number
 from derive.function.parts import InParts
 from derive.function.run import Run
+from derive.function.source import HIDES
 
 _NEAR = 4e-15  # how far a complex float from a table of twiddles may be off
 
@@ -86,7 +87,7 @@ class _Real(InParts):
 
     def sqrt(self, number: Number, value: Any) -> Any:
         if number.is_complex:
-            raise number.run.refuse("takes a complex square root, which hides its operations,")
+            raise number.run.refuse(f"takes a complex square root, {HIDES}")
         return _root(value)
 
 
@@ -98,7 +99,7 @@ class Counting(Run):
 
     numbers = "counting numbers"
     mend = "write that step out with + - * /, whole powers and square roots"
-    why_not = "which hides its operations,"
+    why_not = HIDES
     narrowest = 2
     counts = True
 

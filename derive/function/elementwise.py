@@ -14,6 +14,7 @@ from derive.arithmetic.watching import whole_power
 from derive.function.domain import Domain
 from derive.function.numbers import ELEMENTARY, Number, cast, lift, step
 
+CUT_ON_IMAGINARY_AXIS = ("arctan", "arcsinh")
 _SLACK = 2.0**-51  # what a few roundings make of a number
 _MAX_HEIGHT = 2**28  # of numerator times denominator: one float in a million is so near by chance
 
@@ -109,11 +110,40 @@ def _spelled(name: str, x: Number) -> Number | None:
     return point if name == "exp" else point.real if name == "cos" else point.imag
 
 
+def _is_below(name: str, x: Number) -> bool:
+    """Whether an operand lies on the axis of a cut, where NumPy goes by the sign of its -0."""
+    if name != "arctan2" and not x.is_complex:
+        return False
+    across = x.rounded.real if name in (*CUT_ON_IMAGINARY_AXIS, "arctan2") else x.rounded.imag
+    return bool(across == 0 and np.signbit(across))
+
+
+def _reflected(name: str, first: Number, *rest: Number) -> Number:
+    """A function, from the other side of its cut."""
+    if name == "arctan2":
+        return -elementary(name, -first, *rest)
+    if name in CUT_ON_IMAGINARY_AXIS:
+        return -elementary(name, -first.mirrored).mirrored
+    return elementary(name, first.mirrored, *(x.mirrored for x in rest)).mirrored
+
+
+def _is_above(x: Number, depth: int = 4) -> bool:
+    """Whether an imaginary part that is zero is +0 for any input, as in `x + 0j`."""
+    if not (x.is_complex and x.origin):
+        return not np.signbit(x.rounded.imag)
+    if x.op == "join":
+        return not (x.args[1].origin or np.signbit(x.args[1].rounded))
+    terms = {"add": x.args, "sub": x.args[:1], "cast": x.args}.get(x.op, ())
+    return any(_is_above(term, depth - 1) for term in terms if depth)
+
+
 def elementary(name: str, *operands: Number) -> Number:
     """A function that is not algebraic. Where the run has none, a constant is its float."""
     run, rounded = operands[0].run, getattr(np, name)(*(x.rounded for x in operands))
     if name in ("cos", "sin", "tan", "exp") and (exact := _spelled(name, operands[0])) is not None:
         return restated(exact, rounded, run)
+    if run.transcendental and _is_below(name, operands[0]):
+        return restated(_reflected(name, *operands), rounded, run)
     if run.transcendental:
         return step(name, rounded, *operands)
     if any(x.origin for x in operands):
@@ -124,6 +154,10 @@ def elementary(name: str, *operands: Number) -> Number:
 
 def sqrt(x: Number) -> Number:
     rounded = np.sqrt(x.rounded)
+    if x.is_complex and x.origin and not (x.rounded.imag or x.run.counts or _is_above(x)):
+        x.run.note("branch", "lets the sign of a zero pick the side of a complex root")
+    if _is_below("sqrt", x):
+        return restated(sqrt(x.mirrored).mirrored, rounded, x.run)
     ratio = None if x.is_complex else _multiple(x, 0)
     if ratio is not None and (x.args or float(ratio) == x.rounded):  # as in sqrt(2 / n)
         x = Number(x.run, "number", (), x.rounded, ratio)

@@ -14,7 +14,7 @@ from derive.function.arrays import apply_ufunc, holds_data, holds_ours, in_float
 from derive.function.elementwise import RULES
 from derive.function.primitives import ALWAYS, CONSUMING, PRIMITIVES
 from derive.function.references import OTHER_ALGORITHM, REFERENCES
-from derive.function.source import public_name
+from derive.function.source import HIDES, public_name
 
 _MODELS = PRIMITIVES | REFERENCES
 _MAX_FOLLOWED = 2**14  # values of a table that a library makes from plain arguments
@@ -79,11 +79,17 @@ class Libraries:
             return apply_ufunc(run, ufunc, method, *arguments, **options)
         is_hidden = run.counts and name in OTHER_ALGORITHM and holds_data(arguments)
         model = None if is_hidden else _MODELS.get(name)
-        if model and (result := model(run, routine, *arguments, **options)) is not NotImplemented:
+        try:
+            result = model(run, routine, *arguments, **options) if model else NotImplemented
+        except TypeError as error:
+            if error.__traceback__ and error.__traceback__.tb_next:
+                raise
+            raise run.refuse(f"calls {name} with options that are not modelled") from None
+        if result is not NotImplemented:
             return result
         source = getattr(routine, "_implementation", routine)
         if is_hidden or not isinstance(source, types.FunctionType):
-            raise run.refuse(f"calls {name}, which hides its operations,")
+            raise run.refuse(f"calls {name}, {HIDES}")
         return self._copied(source)(*arguments, **options)
 
 

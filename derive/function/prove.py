@@ -14,6 +14,7 @@ import sympy
 
 from derive.arithmetic.surds import Swollen
 from derive.errors import InputError, LimitError, warn
+from derive.function.balls import Undefined
 from derive.function.inputs import Arguments, Inputs
 from derive.function.pair import Gap, Identity, Pair
 from derive.function.rereading import Rereading
@@ -24,6 +25,7 @@ MAX_SYMBOLS = 512
 PRIME = 2**61 - 1
 
 _TRIALS, _TRIALS_WITH_BRANCHES, _DRAWS_A_TRIAL = 3, 60, 20
+_DIVIDES = "divides by zero"
 _HUNT = 500_000  # steps spent on looking for an input where the signs of roots matter
 
 Mode = Literal["auto", "prove", "check"]
@@ -165,7 +167,7 @@ class Equality:
         return None
 
     def _nowhere(self) -> InputError:
-        return InputError(f"{self._failure} on every random input: check the shapes")
+        return InputError(f"{self._failure} on every random input: check the code and the shapes")
 
     def _first(self, inputs: Inputs) -> Pair:
         for arguments in itertools.islice(inputs.floats(), _TRIALS * _DRAWS_A_TRIAL):
@@ -183,7 +185,7 @@ class Equality:
             try:
                 gap = pair.gap(arguments)
             except ArithmeticError as error:
-                self._failure = f"one of the two raises {type(error).__name__} ({error})"
+                self._failure = f"one of the two {error if type(error) is Undefined else _DIVIDES}"
                 continue
             valid.append(arguments)
             if gap and not gap.is_rounding:

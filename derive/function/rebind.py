@@ -104,6 +104,8 @@ class Binder:
             if isinstance(value, type):
                 is_converter = value.__name__ == "_array_converter"
                 return functools.partial(Converter, self.run) if is_converter else value
+            if isinstance(value, np.vectorize):
+                return np.vectorize(self.translate(value.pyfunc), [object])
             if value is np.r_ or value is np.c_:
                 return _Indexer(functools.partial(self._copy(type(value).__getitem__), value))
             return (

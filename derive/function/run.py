@@ -15,7 +15,7 @@ from derive.function.domain import Domain
 from derive.function.elementwise import RULES, Angles
 from derive.function.numbers import DATA, Number, is_plain, lift, require_written
 from derive.function.rebind import Binder, is_ours
-from derive.function.source import Frames, SourceLine, at, enter, site, stack
+from derive.function.source import HIDES, Frames, SourceLine, at, enter, site, stack
 
 
 class Run:
@@ -134,11 +134,14 @@ class Run:
     ) -> InputError:
         """The error for a deed. It is kept, since NumPy or the function may swallow it."""
         where, called = site(stack() if frames is None else frames)
-        if called and "hides its operations" in deed:
-            deed = f"calls {called}, which hides its operations,"
-        self.refusal = self.refusal or self.error(
-            f"cannot run on {self.numbers}: it {deed}{at(line or where)}; {mend or self.mend}"
-        )
+        if called and (HIDES in deed or deed.startswith("rounds to floats")):
+            deed = f"calls {called}, {HIDES}"
+        place = at(line or where)
+        deed = deed + place if place else deed.rstrip(",")
+        if self.refusal is None:
+            self.refusal = self.error(
+                f"cannot run on {self.numbers}: it {deed}; {mend or self.mend}"
+            )
         return self.refusal
 
     def evaluate(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -152,16 +155,11 @@ class Run:
                 result = enter(self.binder.translate(function), *arguments)
         except Exception as error:
             frames = list(traceback.walk_tb(error.__traceback__))[::-1]
+            called = site(frames)[1]
+            is_unfit = isinstance(error, TypeError | AttributeError | NotImplementedError)
             is_usual = isinstance(error, ArithmeticError | np.linalg.LinAlgError | TapsmithError)
-            hidden = site(frames)[1].startswith("scipy") and not is_usual
-            if (
-                self.refusal
-                or hidden
-                or isinstance(error, TypeError | AttributeError | NotImplementedError)
-            ):
-                deed = (
-                    "hides its operations" if hidden else f"fails ({' '.join(str(error).split())})"
-                )
+            if self.refusal or is_unfit or (called.startswith("scipy") and not is_usual):
+                deed = HIDES if called else f"fails ({' '.join(str(error).split())})"
                 raise self.refuse(deed, frames) from error
             raise
         if self.refusal:

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 LIBRARIES = {"numpy", "scipy", "mpmath", "sympy", "numba", "flint", *sys.stdlib_module_names}
 _MACHINERY = ("derive.function", "numeric.function", "derive.arithmetic", "namedtuple_")
 
+HIDES = "which hides its operations,"
+
 Frames = Iterable[tuple[FrameType, int]]
 
 
@@ -90,8 +92,9 @@ def site(frames: Frames) -> tuple[SourceLine | None, str]:
     for frame, number in frames:
         if author(frame) == "user":
             return SourceLine(frame.f_code.co_filename, number), called
-        if frame.f_globals["__name__"].startswith(("numpy", "scipy")):
-            called = public_name(frame.f_globals["__name__"], frame.f_code.co_name)
+        module = frame.f_globals["__name__"]
+        if module.startswith(("numpy", "scipy")) and not module.endswith("mixins"):  # operators
+            called = public_name(module, frame.f_code.co_name)
     return None, called
 
 

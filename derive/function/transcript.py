@@ -11,7 +11,7 @@ from flint import ctx
 from derive.errors import LimitError
 from derive.function.arrays import Array, outputs_of
 from derive.function.balls import LADDER, Balls
-from derive.function.domain import Domain
+from derive.function.domain import Domain, steps_of
 from derive.function.numbers import DATA, Number
 from derive.function.run import Run
 from derive.function.source import SourceLine, current_line, in_library
@@ -30,8 +30,6 @@ class Transcript(Run):
     `zeros` or `conditions`.
     """
 
-    own = False  # as for `Balls`
-
     def __init__(self, *, generic: bool = False, most: int = MAX_STEPS) -> None:
         super().__init__(Domain())
         self.generic, self.most, self.steps = generic, most, 0
@@ -41,7 +39,7 @@ class Transcript(Run):
         self.conditions: list[Number] = []
         self.tests: list[Number] = []  # whose signs have picked branches
         self.parted: SourceLine | None = None  # the first test that floats decide the other way
-        self._balls = {bits: Balls(self.point, own=self.own) for bits in LADDER}
+        self._balls = {bits: Balls(self.point, spelled=self.transcendental) for bits in LADDER}
 
     def again(self) -> "Transcript":
         """A new transcript, with the same rules."""
@@ -100,6 +98,9 @@ class Transcript(Run):
     def is_zero(self, number: Number) -> bool:
         if self.sign(number):
             return False
+        # Only a rational function is zero everywhere if it is at a random point.
+        if any(step.op in ("abs", "sqrt") and step.origin for step in steps_of([number])):
+            self.note("branch", "branches on its data")
         self.zeros.append(number)
         return True
 

@@ -85,10 +85,6 @@ class _Recording:
         self.outputs = outputs_of(self.transcript, self.returned)
         if not self.outputs:
             raise InputError("function returns no numbers")
-        # Only a rational function is zero everywhere if it is at a random point.
-        for number in steps_of(self.transcript.zeros):
-            if number.op in ("abs", "sqrt") and number.origin:
-                raise self.transcript.refuse("branches on its data", line=number.line)
 
     def confirm(self) -> None:
         confirm(self.transcript, self.function, self.outputs, self.trials)

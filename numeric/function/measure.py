@@ -70,14 +70,14 @@ class Precise(Run):
 class _Measured(Transcript):
     numbers = "long numbers"
     mend = "give a reference= written with + - * / and elementary functions"
-    transcendental = is_rounded = own = True
+    transcendental = is_rounded = True
     escaped = False  # whether it has called mpmath itself, whose results hold for one precision
 
     def for_mpmath(self, number: Number) -> Any:
         def converted(precision: int, rounding: str) -> Any:
             self.escaped = True
             with ctx.workprec(precision):
-                value = Middles(self.point, own=True).value(number)
+                value = Middles(self.point, spelled=True).value(number)
             real, imag = (
                 mpmath.mpf(tuple(map(int, x.man_exp()))) for x in (value.real, value.imag)
             )
@@ -94,6 +94,7 @@ class Loss(NamedTuple):
     condition: float
     digits: int
     branch: str | None
+    gap: float  # the largest absolute error
 
 
 def is_data(argument: Any) -> bool:
@@ -142,7 +143,7 @@ class Reference:
             with workdps(digits):
                 outputs = self._recorded(point)[1]
         with ctx.workdps(digits):
-            return kind(point or self.transcript.point, own=True).values(outputs, forget=True)
+            return kind(point or self.transcript.point, spelled=True).values(outputs, forget=True)
 
     def settled(self) -> tuple[list[Any], int, list[int]]:
         """The outputs to 20 digits, the digits that took, and which were never told from 0."""
@@ -228,6 +229,18 @@ class Reference:
         ):
             raise unfollowed(self.transcript, self.function, self.inputs)
 
+    def doubt(self, zeros: Sequence[int]) -> None:
+        """Say so if these zeros may be tiny numbers, which exp and its like can make."""
+        steps = steps_of(self.outputs[k] for k in zeros)
+        may_hide = any(step.origin and step.op in (*ELEMENTARY, "power") for step in steps)
+        if zeros and (may_hide or self.transcript.escaped):
+            doubt = (
+                f"output {zeros[0]} is 0 in floats, and {MAX_DIGITS} digits cannot tell if it is"
+            )
+            if len(zeros) == len(self.outputs):
+                raise LimitError(f"{doubt}: give a reference= in which nothing cancels")
+            warn(f"{doubt}, so it was taken to be")
+
     def blame(self, worst: int, digits: int, dtype: np.dtype[Any]) -> SourceLine | None:
         """The line that costs an output most.
 
@@ -235,14 +248,13 @@ class Reference:
         is charged with the digits that its steps on that path lose.
         """
         exact, charges, unit = (
-            Middles(self.transcript.point, own=True),
+            Middles(self.transcript.point, spelled=True),
             defaultdict[Any, float](float),
             roundoff_of(dtype),
         )
 
         def error(number: Number) -> Any:
-            finite = abs(number.rounded) < np.inf
-            return size(ball(number.rounded) - exact.value(number)) if finite else arb("inf")
+            return _distance(number.rounded, exact.value(number))
 
         def lost(number: Number) -> float:
             gap, whole = error(number), size(exact.value(number))
@@ -278,33 +290,23 @@ def errors(computed: Sequence[Any], reference: Reference, dtype: np.dtype[Any]) 
         reference.confirm(computed, exact, dtype)
     response = reference.response(digits)
     still = [k for k in zeros if computed[k] == 0 and response[k] < arb(10) ** -(digits // 2)]
-    steps = steps_of(reference.outputs[k] for k in still)
-    if still and (
-        reference.transcript.escaped
-        or any(n.origin and n.op in (*ELEMENTARY, "power") for n in steps)
-    ):
-        doubt = (
-            f"output {still[0]} is 0 in floats, and {MAX_DIGITS} digits cannot tell if it truly is"
-        )
-        if len(still) == len(exact):
-            raise LimitError(f"{doubt}: give a reference= in which nothing cancels")
-        warn(f"{doubt}, so it was taken to be")
+    reference.doubt(still)
     with ctx.workdps(digits):
         sizes = list(map(size, exact))
         candidates = (max(sizes), max((r for r in response if r.is_finite()), default=0), arb(1))
         largest = next(value for value in candidates if value > 0)
         # An output that cancels is judged by the size of what cancels, and a zero by the rest.
-        scales = [
-            max(s, min(r, largest)) if s > 0 else largest
-            for s, r in zip(sizes, response, strict=True)
-        ]
-        found = [
-            float(size(ball(ours) - theirs) / scale) if abs(ours) < math.inf else math.inf
-            for ours, theirs, scale in zip(computed, exact, scales, strict=True)
-        ]
-        condition = max(
-            float(r / s) if r.is_finite() else math.inf
-            for r, s in zip(response, scales, strict=True)
-        )
-    worst = int(np.argmax(found))
-    return Loss(worst, found[worst], condition, digits, reference.transcript.notes.get("test"))
+        pairs = list(zip(sizes, response, strict=True))
+        scales = [max(own, min(moved, largest)) if own > 0 else largest for own, moved in pairs]
+        gaps = list(map(_distance, computed, exact))
+        found, growth = (list(map(_ratio, values, scales)) for values in (gaps, response))
+    worst, branch = int(np.argmax(found)), reference.transcript.notes.get("test")
+    return Loss(worst, found[worst], max(growth), digits, branch, float(max(gaps)))
+
+
+def _distance(rounded: Any, exact: Any) -> Any:
+    return size(ball(rounded) - exact) if abs(rounded) < math.inf else arb("inf")
+
+
+def _ratio(value: Any, scale: Any) -> float:
+    return float(value / scale) if value.is_finite() else math.inf

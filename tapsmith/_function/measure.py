@@ -155,6 +155,9 @@ def measure_function(
         )
     roundoff = roundoff_of(dtype)
     lost = math.log10(min(max(found.error, roundoff), 1) / roundoff)
+    verdict = _verdict(lost, -math.log10(roundoff), math.log10(max(found.condition, 1)))
+    if dtype.kind in "iu" and found.gap > 1 and not verdict.startswith("an unstable"):
+        verdict = f"not exact: a whole number is off by {found.gap:.0f}, as from an overflow"
     return FunctionMeasurement(
         lost,
         found.condition,
@@ -163,7 +166,7 @@ def measure_function(
         found.error,
         dtype.name,
         found.digits,
-        _verdict(lost, -math.log10(roundoff), math.log10(max(found.condition, 1))),
+        verdict,
         None if ranges is None else tuple(x[()] if measure.is_data(x) else x for x in given),
     )
 

@@ -214,7 +214,7 @@ def test_imports_inside_and_methods_work_and_nothing_is_patched():
         (horner, [3], "lists 1 arguments"),
         ("f", [3], "give a function"),
         (lambda x: None, [3], "returns NoneType"),
-        (lambda x: x[0] / (x[1] - x[1]), [3], "ZeroDivisionError"),
+        (lambda x: x[0] / (x[1] - x[1]), [3], "divides by zero at line"),
         (np.exp, [3], "not a rational function"),
         (sum, [10**9], "limit"),
     ],

@@ -81,6 +81,7 @@ def through(view):
         (lambda x: cmath.sqrt(x[0] ** 2 - 4 * x[1]).imag, lambda x: 0),
         (lambda x: np.emath.sqrt(x).imag, np.zeros_like),
         (lambda x: W.dot(x).imag, np.zeros_like),
+        (lambda x: np.sqrt(-(0j - x)), lambda x: np.sqrt(x + 0j)),
         (lambda x: x * np.iscomplex(x + 1j), np.zeros_like),
         (lambda x: -x if type(x[0]) is np.float64 else x, same),
         (lambda x: abs(x * x - 1), lambda x: x * x - 1),
@@ -115,6 +116,7 @@ def test_pairs_that_differ_are_refuted(function, reference):
         (lambda x: x * math.tan(math.radians(30)), lambda x: x * np.sqrt(1 / 3)),
         (lambda x: x * sympy.cos(sympy.pi / 5), lambda x: x * (1 + math.sqrt(5)) / 4),
         (lambda x: np.sqrt(x * x), abs),
+        (lambda x: cmath.sqrt(x[0]) ** 2, lambda x: np.sqrt(x[0] + 0j) ** 2),
     ],
 )
 def test_pairs_that_are_equal_are_proved(function, reference):
@@ -304,6 +306,14 @@ def test_what_complex_steps_and_solves_cost():
 def test_a_loss_is_seen(function, x, least):
     found = ts.measure_function(function, x)
     assert found.digits_lost > least and found.dtype == np.asarray(x).dtype.name
+
+
+def test_a_slight_overflow_is_not_called_accurate():
+    x = np.array([100, 200], np.int16)
+    assert "off by 65536" in ts.measure_function(lambda x: np.sum(x * x, initial=2**40), x).verdict
+    assert (
+        ts.measure_function(lambda x, k: x[k].sum(), [0.1, 0.2], np.array([1, 1])).digits_lost < 1
+    )
 
 
 def logarithm(x):
