@@ -244,7 +244,8 @@ def test_ordinary_functions_go_through_all_three_calls():
         inputs = [x + 4 * np.eye(*x.shape) if x.ndim == 2 else x for x in inputs]
         assert ts.measure_function(function, *inputs).digits_lost < 6
         try:
-            assert ts.prove_equal(function, reference, shapes(4))
+            status = ts.prove_equal(function, reference, shapes(4)).status
+            assert status == ("checked" if function.__name__ == "trimmed_mean" else "proved")
             assert ts.count_operations(function, [3, 4], shapes=shapes).counts[4].adds
         except ts.InputError:
             refused.append(function.__name__)
