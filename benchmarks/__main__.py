@@ -20,6 +20,7 @@ SUBJECTS = (
     "hardware",
     "adders",
     "accuracy",
+    "functions",
     "kernels",
     "pade",
     "exponentials",
