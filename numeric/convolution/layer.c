@@ -210,7 +210,7 @@ int kernel_run(const kernel_layer *s)
                     kernel_weights(s, o + k * W, i, count, spare, u + k);
                 for (ptrdiff_t p = 0; p < P; p++)
                     kernel_product((const real *)(v + (i / RUN * P + p) * V_PLANE), u + p * U_PLANE,
-                                   m + !DIRECT * p * M_PLANE, count, i || DIRECT * p, tiles,
+                                   m + !DIRECT * p * M_PLANE, count, i || (DIRECT && p), tiles,
                                    vectors);
             }
             for (ptrdiff_t k = 0; k < vectors; k++)
