@@ -58,7 +58,7 @@ def matrices() -> Table:
     cases = {f"HEVC, {n} points": (_hevc(n), n // 2) for n in (4, 8, 16)}
     for n, seed in ((8, 0), (8, 1), (8, 2), (16, 0), (32, 0)):
         matrix = np.random.default_rng(seed).integers(-127, 128, (n, n))
-        cases[f"{n} x {n}, seed {seed}"] = matrix.tolist(), 10 if n == 8 else 4
+        cases[f"{n} x {n}, seed {seed}"] = matrix.tolist(), {8: 8, 16: 14, 32: 4}[n]
     rows = []
     for name, (matrix, effort) in cases.items():
         (graph, seconds), (theirs, their_seconds) = _ours(matrix, effort), _da4ml(matrix)

@@ -25,6 +25,10 @@ class Addend(NamedTuple):
     node: int
     factor: int
 
+    def times(self, factor: int) -> "Addend":
+        """The same node, shifted further."""
+        return Addend(self.node, self.factor * factor)
+
 
 _ZERO = Addend(0, 0)
 
@@ -78,7 +82,7 @@ class AdderGraph:
         for k in reversed(range(len(self.adders))):
             total = sums.total(users[self.inputs + k])
             for node, factor in self.adders[k]:
-                users[node].append(Addend(total.node, total.factor * factor))
+                users[node].append(total.times(factor))
         return sums.graph([sums.total(users[k]) for k in range(self.inputs)])
 
 
@@ -110,6 +114,13 @@ class Sums:
             a = self.add(heapq.heappop(heap)[2], heapq.heappop(heap)[2])
             heapq.heappush(heap, (self.depths[a.node], abs(a.factor), a))
         return heap[0][2] if heap else _ZERO
+
+    def replay(self, adders: Iterable[Sequence[Addend]], outputs: Iterable[Addend]) -> list[Addend]:
+        """The outputs of another graph on the same inputs."""
+        made = [Addend(k, 1) for k in range(self.inputs)]
+        for (a, first), (b, second) in adders:
+            made.append(self.add(made[a].times(first), made[b].times(second)))
+        return [made[node].times(factor) for node, factor in outputs]
 
     def graph(self, outputs: Sequence[Addend]) -> AdderGraph:
         """The graph with these outputs, and no adder that they do not need."""

@@ -24,13 +24,18 @@ def share_pairs(
 ) -> AdderGraph:
     """A graph no deeper than `max_depth`, which must be possible. Sharing stops at `deadline`."""
     table = _Table(rows, max_depth)
-    return table.sums.graph(table.totals(rng, deadline))
+    while time.monotonic() < deadline and table.round(rng):
+        pass
+    return table.sums.graph([table.sums.total(sorted(row)) for row in table.rows])
 
 
-def share_differences(rows: Rows, rng: np.random.Generator, deadline: float = np.inf) -> AdderGraph:
+def share_differences(
+    rows: Rows, rng: np.random.Generator, deadline: float = np.inf, turn: bool = True
+) -> AdderGraph:
     """As `share_pairs`, but a row may start from another, where their difference has fewer digits.
 
-    The rows form a minimum spanning tree, as in da4ml (Sun et al., 2025).
+    The rows form a minimum spanning tree, as in da4ml. With `turn`, what is left of a matrix that
+    is nearly square is then treated alike by its columns.
     """
     matrix = np.array(rows, np.int64)
     rests, starts = matrix.copy(), [Addend(0, 0)] * len(rows)
@@ -42,12 +47,15 @@ def share_differences(rows: Rows, rng: np.random.Generator, deadline: float = np
             rest = matrix - factor * matrix[row]
             for k in np.flatnonzero(waiting & ((own := _weights(rest) + 1) < costs)):
                 costs[k], rests[k], starts[k] = own[k], rest[k], Addend(row, factor)
-    table = _Table(rests.tolist(), None)
-    ends = table.totals(rng, deadline)
+    if turn and len(rows) <= 2 * len(rows[0]):
+        inner = share_differences(rests.T.tolist(), rng, deadline, False).transposed()
+    else:
+        inner = share_pairs(rests.tolist(), rng, None, deadline)
+    sums = Sums(inner.inputs)
+    ends = sums.replay(inner.adders, inner.outputs)
     for row in order:
-        start, factor = ends[starts[row].node], starts[row].factor
-        ends[row] = table.sums.add(ends[row], Addend(start.node, start.factor * factor))
-    return table.sums.graph(ends)
+        ends[row] = sums.add(ends[row], ends[starts[row].node].times(starts[row].factor))
+    return sums.graph(ends)
 
 
 def _weights(matrix: np.ndarray) -> np.ndarray:
@@ -68,13 +76,7 @@ class _Table:
         room = 1 << min(200 if max_depth is None else max_depth, 200)
         self.room = [room - len(row) for row in self.rows]
 
-    def totals(self, rng: np.random.Generator, deadline: float) -> list[Addend]:
-        """Each row's sum, after all the sharing that there is time for."""
-        while time.monotonic() < deadline and self._round(rng):
-            pass
-        return [self.sums.total(sorted(row)) for row in self.rows]
-
-    def _round(self, rng: np.random.Generator) -> bool:
+    def round(self, rng: np.random.Generator) -> bool:
         """Share the most frequent pairs; False if none could be."""
         wanted = 0
         for pair, count in self._frequent(rng):

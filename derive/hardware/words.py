@@ -79,23 +79,23 @@ class WholeTaps(NamedTuple):
 
 
 def integer_taps(
-    taps: Any, bits: int | None, most: int, *, longest: int | None = None
+    taps: Any, bits: int | None, most: int, *, longest: int | None = None, name: str = "taps"
 ) -> WholeTaps:
     """Integer taps as they are, and others scaled to fill `bits` bits and rounded."""
-    checks.integer("the number of taps", as_array("taps", taps).size, least=0, most=longest)
-    real, imaginary = _rationals("taps", taps, 1)
+    checks.integer(f"the number of {name}", as_array(name, taps).size, least=0, most=longest)
+    real, imaginary = _rationals(name, taps, 1)
     if not len(real):
         raise InputError("taps is empty: give at least one value")
     is_complex = bool(imaginary.any())
     values = tuple(np.stack([real, imaginary], axis=1).flat if is_complex else real)
     if all(value.denominator == 1 for value in values):
         whole = tuple(map(int, values))
-        needed = checks.integer("the bits of the taps", signed_bits(whole), most=most)
+        needed = checks.integer(f"the bits of the {name}", signed_bits(whole), most=most)
         if bits is not None and needed > bits:
-            raise InputError(f"tap_bits={bits}: these integer taps need {needed}")
+            raise InputError(f"tap_bits={bits}: these integer {name} need {needed}")
         return WholeTaps(whole, values, 0, is_complex)
     if bits is None or bits < 2:
-        raise InputError("the taps are not integers: give tap_bits, 2 or more, to round them")
+        raise InputError(f"the {name} are not integers: give tap_bits, 2 or more, to round them")
     shift = bits - 1 - exponent(max(map(abs, values)))
     while True:
         scaled = tuple(value * Fraction(2) ** shift for value in values)

@@ -8,7 +8,7 @@ possible, though very rare: the caller checks the result exactly.
 
 import numpy as np
 
-from derive.adders.graph import Addend, AdderGraph, Sums
+from derive.adders.graph import AdderGraph, Sums
 from numeric.jit import compiled, inner
 
 # A node is A * F + B * G. It may read only nodes of a lower LEVEL, which rules out cycles and
@@ -36,14 +36,8 @@ def anneal(
     state = np.array([seed | 1], np.int64)
     count = _anneal(nodes, graph.inputs, count, outputs, moves, float(heat), max_depth or 0, state)
     sums = Sums(graph.inputs)
-    made = [Addend(k, 1) for k in range(graph.inputs)]
-
-    def addend(node: int, factor: int) -> Addend:
-        return Addend(made[node].node, made[node].factor * factor)
-
-    for a, f, b, g in nodes[graph.inputs : count, :4].tolist():
-        made.append(sums.add(addend(a, f), addend(b, g)))
-    return sums.graph([addend(*output) for output in outputs.tolist()])
+    adders = nodes[graph.inputs : count, :4].reshape(-1, 2, 2).tolist()
+    return sums.graph(sums.replay(adders, outputs.tolist()))
 
 
 def _below(state: np.ndarray, limit: int) -> int:

@@ -32,6 +32,8 @@ def emit_verilog(circuit: Circuit, name: str) -> str:
     held = circuit.clocked is circuit.flat
     kind = "reg" if held else "wire"
     ports += [f"output {kind} {signals.declare(port, circuit.output_bits)}" for port in y]
+    if not held and not any(cell.held for cell in circuit.clocked.cells):
+        signals.bits |= dict.fromkeys(_CONTROLS, 1)  # all outputs are zero, so these go unread
     when = "then in y" if circuit.latency == 1 else f"in y after {circuit.latency} such clocks"
     head = [
         f"{name}_core: {circuit.title}, bit-exact in integers. Emitted by tapsmith.",

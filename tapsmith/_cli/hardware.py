@@ -129,13 +129,14 @@ def _circuit(source: str, options: dict[str, Any], reading: Reading, as_json: bo
     from tapsmith._hardware.fixed_point import fixed_point
     from tapsmith._hardware.transform import is_problem_line
     from tapsmith._program.api import load_program
+    from tapsmith._program.problems import is_matrix
 
-    is_file, suffix = os.path.isfile(source), Path(source).suffix.lower()
-    if is_file and suffix == ".json" and ("dsp" not in options or _is_design(source)):
+    is_json = source.lower().endswith(".json") and os.path.isfile(source)
+    if is_json and ("dsp" not in options or _is_design(source)):
         return fixed_point(load_design(source), **options)
-    if "dsp" in options and is_file and suffix != ".alg":
+    if "dsp" in options and is_matrix(source):
         return fixed_point(read_numbers(source, reading, exact=True, ndim=None).values, **options)
-    if "dsp" in options and is_problem_line(source):
+    if is_problem_line(source):
         return fixed_point(source, **options)
     program = load_program(source)
     return None if refuted(program, as_json) else fixed_point(program, **options)

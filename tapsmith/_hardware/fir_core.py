@@ -380,7 +380,7 @@ def fir_core(
         dropped_bits=core.dropped_bits,
         taps=tuple(zip(values[::2], values[1::2], strict=True)) if whole.is_complex else values,
         fraction_bits=whole.fraction_bits,
-        gain=math.ldexp(1, min(whole.fraction_bits - core.dropped_bits, 1023)),
+        gain=float(core.gain) if core.gain < 2**1024 else math.inf,
         switch_over=core.switch_over if reload else None,
         quantization=change,
         _core=core,

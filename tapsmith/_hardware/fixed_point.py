@@ -30,7 +30,12 @@ from numeric.hardware.block import emit_testbench, emit_verilog
 from numeric.hardware.constants import sum_graph
 from numeric.hardware.integer_c import emit_integer_c
 from tapsmith._fir.design import Design
-from tapsmith._hardware.transform import is_transform, transform_circuit, transform_source
+from tapsmith._hardware.transform import (
+    is_problem_line,
+    is_transform,
+    transform_circuit,
+    transform_source,
+)
 from tapsmith._program.api import load_program
 from tapsmith._quantization import Quantization, quantization_of
 
@@ -351,6 +356,8 @@ def _own_taps(design: Design) -> np.ndarray | None:
 
 def _program(algorithm: Program | PathLike, taps: Sequence[int] | None) -> Program | Plan:
     """The proved program, or its plan if the taps make subfilters of its products."""
+    if is_problem_line(algorithm) or isinstance(algorithm, list | tuple | np.ndarray):
+        raise InputError("a matrix or a problem line is no algorithm: --dsp none finds one for it")
     program = real_form(load_program(algorithm))
     require_buildable(program)
     require_rational(program, "an integer circuit")

@@ -61,12 +61,10 @@ def transform_circuit(
     program = algorithm if isinstance(algorithm, Program) else None
     given = None if taps is None else integer_taps(taps, tap_bits, MAX_BITS)
     matrix = _matrix(algorithm, given) if program is None else _defined(program, given)
-    if given:
-        # The taps are rounded already, and their sums must stay exact.
-        whole = integer_taps(matrix.ravel(), None, MAX_BITS + 1)
-        whole = whole._replace(fraction_bits=given.fraction_bits)
-    else:
-        whole = integer_taps(matrix.ravel(), tap_bits, MAX_BITS + 1)
+    # Taps are rounded already, and their sums must stay exact.
+    bits = None if given else tap_bits
+    whole = integer_taps(matrix.ravel(), bits, MAX_BITS + 1, name="constants")
+    whole = whole._replace(fraction_bits=given.fraction_bits) if given else whole
     values = np.array(whole.values, object).reshape(*matrix.shape, -1)
     if whole.is_complex:
         real, imaginary = values[..., 0], values[..., 1]

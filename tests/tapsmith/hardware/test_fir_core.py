@@ -36,6 +36,7 @@ CASES = {
     "interpolating": (lowpass(18), {"parallel": 2, "up": 3, "output_bits": 9, "drop_bits": 21}),
     "rational": (lowpass(21), {"parallel": 4, "up": 3, "down": 2, "complex_data": True}),
     "empty phases": ([1, 2, -4], {"parallel": 2, "up": 8, "down": 2, "drop_bits": 1}),
+    "two bits dropped": ([1, 2], {"parallel": 1, "input_bits": 5, "drop_bits": 2}),
     "complex": (TWISTED, {"parallel": 2, "complex_data": True, "dsp": "18x18"}),
     "complex taps": (TWISTED, {"parallel": 2, "output_bits": 20, "drop_bits": 0}),
     "reload": (noise(16), {"parallel": 4, "reload": True}),

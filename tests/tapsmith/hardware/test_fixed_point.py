@@ -48,6 +48,7 @@ CASES = {
     "matrix": lambda: ts.fixed_point(MATRIX, input_bits=9, dsp="none"),
     "module of adders": lambda: ts.fixed_point("a10", input_bits=9, taps=TAPS, dsp="none"),
     "design of adders": lambda: ts.fixed_point(folded(EVEN), input_bits=9, dsp="none"),
+    "zero matrix": lambda: ts.fixed_point([[0, 0]], input_bits=4, dsp="none"),
     "cosines": lambda: ts.fixed_point("dct 4", input_bits=9, tap_bits=8, dsp="none"),
     "nonlinear": lambda: ts.fixed_point(
         ts.parse_program(f"problem custom\nblock 1\nclaim y0 == {NONLINEAR}\ny0 = {NONLINEAR}"),
@@ -235,6 +236,7 @@ def test_fractional_taps_are_rounded_to_fill_their_width():
         (lambda: "cyclic 3", {"dsp": "none"}, "needs 3"),
         (lambda: "dct 4", {"dsp": "none"}, "tap_bits"),
         (lambda: ts.trace(lambda x: x * x, [(2,)]), {"dsp": "none"}, "not a sum"),
+        (lambda: "dct 4", {}, "dsp none"),
         (lambda: [[]], {"dsp": "none"}, "matrix"),
         (lambda: [[3]], {"dsp": "25x18"}, "fir_core"),
         (lambda: ts.parse_program("problem fir 1\ny0 = 2 * x0 * h0"), {"tap_bits": 8}, "refuted"),
