@@ -17,7 +17,7 @@ from da4ml.cmvm import solve
 import tapsmith as ts
 from benchmarks.hardware import TAPS, xilinx, yosys_version
 from benchmarks.harness import Table, duration
-from derive.adders.graph import AdderGraph, Rows, Sums, digit_addends
+from derive.adders.graph import AdderBuilder, AdderGraph, Rows, digit_addends
 from derive.hardware.core import build_core
 from numeric.adders.minimise import best_graph
 from numeric.hardware.stream import emit_core
@@ -93,7 +93,7 @@ def core() -> Table:
 
 
 def _by_digits(taps: tuple[int, ...]) -> AdderGraph:
-    sums = Sums(len(taps))
+    sums = AdderBuilder(len(taps))
     products = [sums.total(digit_addends([0] * k + [tap])) for k, tap in enumerate(taps)]
     return sums.graph([sums.total(products)])
 

@@ -75,7 +75,7 @@ class AdderGraph:
 
     def transposed(self) -> "AdderGraph":
         """The graph of the transposed matrix: sums and branchings change places."""
-        sums = Sums(len(self.outputs))
+        sums = AdderBuilder(len(self.outputs))
         users: dict[int, list[Addend]] = defaultdict(list)
         for k, (node, factor) in enumerate(self.outputs):
             users[node].append(Addend(k, factor))
@@ -86,7 +86,7 @@ class AdderGraph:
         return sums.graph([sums.total(users[k]) for k in range(self.inputs)])
 
 
-class Sums:
+class AdderBuilder:
     """Builds a graph. A sum that was made before, up to sign and shift, is used again."""
 
     def __init__(self, inputs: int) -> None:

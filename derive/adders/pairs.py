@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from derive.adders.graph import Addend, AdderGraph, Rows, Sums, digit_addends
+from derive.adders.graph import Addend, AdderBuilder, AdderGraph, Rows, digit_addends
 
 _MOST_PAIRS = 2_000_000  # counted in a round; past that, an addend meets only its neighbours
 _NEARLY = 0.9
@@ -51,7 +51,7 @@ def share_differences(
         inner = share_differences(rests.T.tolist(), rng, deadline, False).transposed()
     else:
         inner = share_pairs(rests.tolist(), rng, None, deadline)
-    sums = Sums(inner.inputs)
+    sums = AdderBuilder(inner.inputs)
     ends = sums.replay(inner.adders, inner.outputs)
     for row in order:
         ends[row] = sums.add(ends[row], ends[starts[row].node].times(starts[row].factor))
@@ -66,7 +66,7 @@ class _Table:
     """Each row as a set of addends, and where each node is used."""
 
     def __init__(self, rows: Rows, max_depth: int | None) -> None:
-        self.sums = Sums(len(rows[0]))
+        self.sums = AdderBuilder(len(rows[0]))
         self.rows = [set(digit_addends(row)) for row in rows]
         self.uses: dict[int, set[tuple[int, int]]] = defaultdict(set)
         for k, row in enumerate(self.rows):

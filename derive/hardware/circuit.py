@@ -25,7 +25,7 @@ from derive.program.signature import Signature
 
 
 @dataclass(frozen=True, eq=False)
-class Circuit:
+class IntegerCircuit:
     """`flat` computes `defined`, and `clocked` does so `latency` clocks later.
 
     `shape` counts the ports, and `tap_bits` is None when the taps are built in. `values` are the
@@ -66,7 +66,7 @@ class Circuit:
                 )
         return y
 
-    def pipelined(self) -> "Circuit":
+    def pipelined(self) -> "IntegerCircuit":
         """The same linear circuit of shifts and additions, with a register behind each; proved."""
         pipeline = pipelined(self.flat)
         wanted = [{(*m[0], NO_TAP): c for m, c in terms.items()} for terms in self.defined]
@@ -109,7 +109,7 @@ def build_circuit(
     input_bits: int,
     tap_bits: int | None,
     taps: Sequence[int] | None,
-) -> Circuit:
+) -> IntegerCircuit:
     """The circuit of a program for `defined`, with built-in `taps` or any of `tap_bits`."""
     builder, ends, divisors, factors = clear_fractions(program, taps)
     shape = inputs, length, _ = builder.problem.shape
@@ -128,7 +128,7 @@ def build_circuit(
     labels = [Label()] * len(exact) + [Label(Role.DIVIDE)] * (len(whole.nodes) - len(exact))
     flat = lower(whole, ranges_behind(whole, dict(enumerate(exact))), bits, labels, shifts)
     flat = flat.narrowed((Role.DIVIDE, Role.WAIT))
-    return Circuit(
+    return IntegerCircuit(
         title,
         shape,
         flat,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from derive.hardware.multiples import Multiple, common_unit
+from derive.hardware.multiples import WireMultiple, common_unit
 from derive.program.build import Builder, Wire
 from derive.program.graph import Program, delay_steps
 from derive.program.interpret import Plain, interpret
@@ -44,7 +44,7 @@ class _Clearing(Plain):
 
     def __init__(self, program: Program, builder: Builder, taps: Sequence[int] | None) -> None:
         given = builder.h if taps is None else taps
-        super().__init__([*map(Multiple.of, builder.x)], [*map(Multiple.of, given)])
+        super().__init__([*map(WireMultiple.of, builder.x)], [*map(WireMultiple.of, given)])
         self.program, self.shared = program, Fraction(0)
         self.factors: set[int] = set()
         self.weighted = {
@@ -53,17 +53,17 @@ class _Clearing(Plain):
             if op == "mul" and program.sides[args[1]] == "coefficient" != program.sides[index]
         }
 
-    def const(self, c: Fraction) -> Multiple:
-        return Multiple.of(c)
+    def const(self, c: Fraction) -> WireMultiple:
+        return WireMultiple.of(c)
 
-    def mul(self, a: Multiple, b: Multiple) -> Multiple:
+    def mul(self, a: WireMultiple, b: WireMultiple) -> WireMultiple:
         unit = self.shared if self.index in self.weighted else b.unit
         if self.index in self.weighted and isinstance(a.count, Wire):
             self.factors.add(a.count.index)
-        return Multiple.of(a.count * b.counted_in(unit), a.unit * unit)
+        return WireMultiple.of(a.count * b.counted_in(unit), a.unit * unit)
 
-    def delay(self, a: Multiple, samples: int) -> Multiple:
+    def delay(self, a: WireMultiple, samples: int) -> WireMultiple:
         return a.later(delay_steps(self.program, samples))
 
-    def conj(self, a: Multiple) -> Multiple:
+    def conj(self, a: WireMultiple) -> WireMultiple:
         return a

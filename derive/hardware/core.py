@@ -15,7 +15,7 @@ from derive.hardware.layout import CoreLayout
 from derive.hardware.netlist import Netlist
 from derive.hardware.pipeline import Pipeline, pipelined
 from derive.hardware.planner import plan_core
-from derive.hardware.proof import NO_TAP, Loads, Response, flaw
+from derive.hardware.proof import NO_TAP, Loads, TapResponse, flaw
 from derive.hardware.structure import Assembled, assemble
 from derive.hardware.summing import WeightedSum
 from derive.hardware.task import CoreTask
@@ -30,7 +30,7 @@ MAX_PRODUCTS = 32_768  # of the unfolded direct form
 
 
 @dataclass(frozen=True, eq=False)
-class Core:
+class ParallelCore:
     """An output is the exact one without `dropped_bits`, rounded, and held to `output_bits`."""
 
     task: CoreTask
@@ -150,7 +150,7 @@ def build_core(
     drop_bits: int | None = None,
     *,
     direct: bool = False,
-) -> Core:
+) -> ParallelCore:
     """The cheapest core for a task, or with `direct` its direct form. It is proved."""
     inputs = task.period[0]
     if task.parallel % inputs:
@@ -173,13 +173,13 @@ def build_core(
     if wrong := flaw(pipeline, definitions(task), loads_of(assembled.host)):
         raise AssertionError(f"the core {layout.name} is refuted: {wrong}")
     bits = output_bits or task.full_bits - drop_bits
-    return Core(task, layout, plain, assembled, pipeline, bits, drop_bits)
+    return ParallelCore(task, layout, plain, assembled, pipeline, bits, drop_bits)
 
 
-def definitions(task: CoreTask) -> Iterator[Response]:
+def definitions(task: CoreTask) -> Iterator[TapResponse]:
     """What each output lane must be: in free taps, if they can be reloaded."""
     for lane in range(task.output_lanes):
-        total: Response = defaultdict(int)
+        total: TapResponse = defaultdict(int)
         for source, beats, word, sign in task.terms(lane):
             symbol, value = (word, sign) if task.reload else (NO_TAP, sign * task.taps[word])
             total[source, beats, symbol] += value

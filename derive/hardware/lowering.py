@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from derive.hardware.netlist import Cell, CellOp, Netlist, Operand, Role
+from derive.hardware.netlist import CellOp, NetCell, Netlist, Operand, Role
 from derive.hardware.words import signed_bits, signed_range
 from derive.program.graph import Program, delay_steps
 from derive.program.interpret import Pass, interpret
@@ -52,7 +52,7 @@ class _Lowering(Pass):
     ) -> None:
         self.program, self.ranges, self.taps = program, ranges, taps
         self.labels = labels or [Label()] * len(ranges)
-        self.cells: list[Cell] = []
+        self.cells: list[NetCell] = []
         self.counts = Counter[Label]()
 
     def netlist(self, bits: int, shifts: Sequence[int]) -> Netlist:
@@ -60,7 +60,9 @@ class _Lowering(Pass):
         made, first = interpret(program, self, program.reached(program.outputs)), len(self.cells)
         for lane, end in enumerate(program.outputs):
             name, source = f"{Role.EXACT.stem}{lane}", Operand(made[end], -shifts[lane])
-            self.cells.append(Cell(name, Role.EXACT, "cut", (source,), 0, bits, signed_range(bits)))
+            self.cells.append(
+                NetCell(name, Role.EXACT, "cut", (source,), 0, bits, signed_range(bits))
+            )
         return Netlist(tuple(self.cells), tuple(range(first, len(self.cells))))
 
     def cell(self, op: CellOp, *operands: int, value: Any = 0) -> int:
@@ -71,7 +73,7 @@ class _Lowering(Pass):
         name += str(value if label.role is Role.INPUT else self.counts[label])
         self.counts[label] += 1
         fields = tuple(map(Operand, operands)), int(value), signed_bits(span), span
-        self.cells.append(Cell(name, label.role, op, *fields, held=op == "delay"))
+        self.cells.append(NetCell(name, label.role, op, *fields, held=op == "delay"))
         return len(self.cells) - 1
 
     def x(self, k: int) -> int:

@@ -60,7 +60,7 @@ def adders(factors: Iterable[Digits]) -> int:
 
 
 @dataclass(frozen=True)
-class Multiple:
+class WireMultiple:
     """`unit` times `count`, which is a wire or 1: the arithmetic that clears fractions.
 
     A constant factor changes only the unit, and costs something where unlike units meet.
@@ -112,7 +112,7 @@ class Multiple:
         return self + -other
 
 
-class ShiftedMultiple(Multiple):
+class ShiftedMultiple(WireMultiple):
     """A multiple whose whole factors are built from shifts and additions."""
 
     def times(self, factor: int) -> Any:

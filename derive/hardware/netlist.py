@@ -52,7 +52,7 @@ class Operand(NamedTuple):
     shift: int = 0
 
 
-class Cell(NamedTuple):
+class NetCell(NamedTuple):
     """A signed word of `bits` bits, which holds its operation modulo 2^bits.
 
     `value` is a port's number, a constant or a factor. A cell that is `held` is a register, which
@@ -80,7 +80,7 @@ class Cell(NamedTuple):
 class Netlist:
     """Cells in topological order, and those that are the outputs."""
 
-    cells: tuple[Cell, ...]
+    cells: tuple[NetCell, ...]
     outputs: tuple[int, ...]
 
     @property
@@ -132,7 +132,7 @@ class Netlist:
                 name, source = f"{role.stem}{lane}", cells[end]
                 outputs[lane], span = len(cells), Range(-(1 << width - 1), (1 << width - 1) - 1)
                 fields = (Operand(end),), value, width, span, source.stage + 1, True
-                cells.append(Cell(name, role, op, *fields))
+                cells.append(NetCell(name, role, op, *fields))
 
         if drop:
             step(Role.ROUND, "round", drop, cells[outputs[0]].bits - drop + 1)

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from derive.adders.digits import twos
-from derive.hardware.netlist import Cell, Netlist, Operand, Role
+from derive.hardware.netlist import NetCell, Netlist, Operand, Role
 
 # A cell as a register holds it: (cell, stage, beats ago).
 _Point = tuple[int, int, int]
@@ -129,7 +129,7 @@ def _schedule(flat: Netlist, edges: _Edges, ends: list[_Edge]) -> tuple[dict[int
 
 def _registers(
     flat: Netlist, edges: _Edges, stage: dict[int, int], ends: set[_Point]
-) -> tuple[list[Cell], dict[_Point, int]]:
+) -> tuple[list[NetCell], dict[_Point, int]]:
     """Each operation's register, followed by those that delay it, and which holds what."""
 
     def read(user: int, edge: _Edge) -> _Point:
@@ -160,7 +160,7 @@ def _registers(
         for point, source in delay_tree(stage[k], wanted[k]).items():
             at[k, *point] = len(cells)
             fields = (Operand(at[k, *source]),), 0, cell.bits, cell.span, point[0], True
-            cells.append(Cell(copy_name(cell.name, *point), Role.WAIT, "copy", *fields))
+            cells.append(NetCell(copy_name(cell.name, *point), Role.WAIT, "copy", *fields))
     return cells, at
 
 

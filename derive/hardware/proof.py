@@ -7,7 +7,7 @@ from derive.hardware.netlist import Netlist
 from derive.hardware.pipeline import Pipeline
 
 # (input lane, clocks ago, word of the taps) to a weight. The word is `NO_TAP` for a fixed tap.
-Response = dict[tuple[int, int, int], int]
+TapResponse = dict[tuple[int, int, int], int]
 
 # (input lane, clocks ago) to a weight.
 Impulses = dict[tuple[int, int], int]
@@ -20,7 +20,7 @@ NO_TAP = -1
 _LINEAR = ("copy", "neg", "add", "sub")
 
 
-def flaw(pipeline: Pipeline, wanted: Iterable[Response], loads: Loads = ()) -> str | None:
+def flaw(pipeline: Pipeline, wanted: Iterable[TapResponse], loads: Loads = ()) -> str | None:
     """What is wrong with the pipeline, or None if it is proved.
 
     With a beat in every clock, each output must be the `wanted` one `last + 1` clocks later, as an
@@ -81,9 +81,9 @@ def _factors(netlist: Netlist) -> dict[int, Impulses]:
 
 def _response(
     netlist: Netlist, end: int, scale: int, factors: Mapping[int, Impulses], loads: Loads
-) -> tuple[Response, set[tuple[int, int]]]:
+) -> tuple[TapResponse, set[tuple[int, int]]]:
     """The expansion of one register, and each product's clocks to it, found by walking back."""
-    total: Response = defaultdict(int)
+    total: TapResponse = defaultdict(int)
     lags = set()
     flows: dict[int, dict[int, int]] = {end: {0: scale}}
     for k in range(end, -1, -1):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derive.hardware.circuit import Circuit
+from derive.hardware.circuit import IntegerCircuit
 from derive.hardware.words import signed_range
 from derive.program.polynomials import Polynomial, Symbol
 
@@ -23,7 +23,7 @@ class Stimulus(NamedTuple):
     h: tuple[int, ...]
 
 
-def stimuli(circuit: Circuit) -> list[Stimulus]:
+def stimuli(circuit: IntegerCircuit) -> list[Stimulus]:
     """Seeded noise, then both extremes of every output and every node.
 
     A large circuit gets as many as a simulator runs in seconds: outputs, then nodes at random.
@@ -49,7 +49,7 @@ def stimuli(circuit: Circuit) -> list[Stimulus]:
     return found
 
 
-def _targets(circuit: Circuit, rng: random.Random) -> Iterator[Polynomial]:
+def _targets(circuit: IntegerCircuit, rng: random.Random) -> Iterator[Polynomial]:
     yield from circuit.defined
     ports = sum(circuit.shape[:2])
     for terms in rng.sample(circuit.values, len(circuit.values)):
@@ -57,7 +57,7 @@ def _targets(circuit: Circuit, rng: random.Random) -> Iterator[Polynomial]:
             yield terms
 
 
-def _climb(terms: Polynomial, circuit: Circuit, rng: random.Random) -> dict[Symbol, int]:
+def _climb(terms: Polynomial, circuit: IntegerCircuit, rng: random.Random) -> dict[Symbol, int]:
     """A corner where no one input can raise `terms`: the top, if it is linear or one product."""
     x, h = signed_range(circuit.input_bits), signed_range(circuit.tap_bits or 1)
     uses = defaultdict(list)
@@ -84,7 +84,7 @@ def _climb(terms: Polynomial, circuit: Circuit, rng: random.Random) -> dict[Symb
     return max(corners, key=lambda point: total(point, list(terms.items())))
 
 
-def _stimulus(corner: dict[Symbol, int], circuit: Circuit, memory: int) -> Stimulus:
+def _stimulus(corner: dict[Symbol, int], circuit: IntegerCircuit, memory: int) -> Stimulus:
     """The corner in time, and then the runs that its effect needs to reach the outputs."""
     inputs, taps, _ = circuit.shape
     now = max((lag for _, lag in corner), default=0)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derive.hardware.core import Core
+from derive.hardware.core import ParallelCore
 from derive.hardware.proof import impulse_responses
 from derive.hardware.words import signed_range
 from derive.program.graph import evaluate
@@ -31,7 +31,7 @@ class Burst(NamedTuple):
     at: int = 0
 
 
-def bursts(core: Core) -> Iterator[Burst]:
+def bursts(core: ParallelCore) -> Iterator[Burst]:
     """Full rate, resets in mid-stream, reloads, and the worst inputs under random stalls."""
     task, rng = core.task, random.Random(0)
     ends = signed_range(task.input_bits)
@@ -76,7 +76,7 @@ def bursts(core: Core) -> Iterator[Burst]:
         yield Burst(True, x[:count], core.run(x[:count], task.taps), 100, 100, count)
 
 
-def _worst_inputs(core: Core, rng: random.Random) -> Iterator[np.ndarray]:
+def _worst_inputs(core: ParallelCore, rng: random.Random) -> Iterator[np.ndarray]:
     """Beats that drive outputs, and then sums at random, to both ends of their ranges."""
     task, netlist = core.task, core.pipeline.netlist
     sums = [k for k, cell in enumerate(netlist.cells) if cell.op in ("add", "sub")]

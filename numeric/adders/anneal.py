@@ -8,7 +8,7 @@ possible, though very rare: the caller checks the result exactly.
 
 import numpy as np
 
-from derive.adders.graph import AdderGraph, Sums
+from derive.adders.graph import AdderBuilder, AdderGraph
 from numeric.jit import compiled, inner
 
 # A node is A * F + B * G. It may read only nodes of a lower LEVEL, which rules out cycles and
@@ -35,7 +35,7 @@ def anneal(
     outputs = np.array(graph.outputs, np.int64)
     state = np.array([seed | 1], np.int64)
     count = _anneal(nodes, graph.inputs, count, outputs, moves, float(heat), max_depth or 0, state)
-    sums = Sums(graph.inputs)
+    sums = AdderBuilder(graph.inputs)
     adders = nodes[graph.inputs : count, :4].reshape(-1, 2, 2).tolist()
     return sums.graph(sums.replay(adders, outputs.tolist()))
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from derive.emit.names import identifier
 from derive.errors import InputError
-from derive.hardware.circuit import Circuit
+from derive.hardware.circuit import IntegerCircuit
 from derive.hardware.lowering import lower_gates
-from derive.hardware.netlist import Cell, Netlist
+from derive.hardware.netlist import NetCell, Netlist
 from derive.hardware.stimuli import stimuli
 from derive.program.graph import Program
 from derive.program.prove import is_refuted
@@ -22,7 +22,7 @@ _CLOCKING = Clocking("clk", "rst", lambda _: "en")
 _CONTROLS = ("clk", "rst", "en")
 
 
-def emit_verilog(circuit: Circuit, name: str) -> str:
+def emit_verilog(circuit: IntegerCircuit, name: str) -> str:
     """The module `NAME_core`. The suffix keeps every name clear of Verilog's keywords."""
     name, signals, (x, h, y) = identifier(name), Signals(), _ports(circuit)
     ports = [f"input wire {port}" for port in _CONTROLS]
@@ -109,7 +109,7 @@ def _with_ports(netlist: Netlist, y: list[str], held: bool) -> Netlist:
 
 
 def _body(netlist: Netlist, signals: Signals, x: list[str], h: list[str]) -> str:
-    def given(cell: Cell) -> str | None:
+    def given(cell: NetCell) -> str | None:
         ports = {"x": x, "h": h}.get(cell.op)
         return signals.read(ports[cell.value], cell.bits) if ports else None
 
@@ -119,7 +119,7 @@ def _body(netlist: Netlist, signals: Signals, x: list[str], h: list[str]) -> str
     return f"{textwrap.indent(paragraphs([*parts, signals.unused()]), '    ')}\nendmodule\n"
 
 
-def emit_testbench(circuit: Circuit, name: str) -> str:
+def emit_testbench(circuit: IntegerCircuit, name: str) -> str:
     """The module `NAME_bench`, which compares `NAME_core` with the problem's definition."""
     name = identifier(name)
     x, h, y = _ports(circuit)
@@ -186,7 +186,7 @@ endmodule
 """
 
 
-def _ports(circuit: Circuit) -> list[list[str]]:
+def _ports(circuit: IntegerCircuit) -> list[list[str]]:
     sizes = zip("xhy", circuit.shape, strict=True)
     return [[f"{letter}{k}" for k in range(size)] for letter, size in sizes]
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from derive.emit.names import identifier
 from derive.errors import LimitError
-from derive.hardware.circuit import Circuit
-from derive.hardware.core import Core
+from derive.hardware.circuit import IntegerCircuit
+from derive.hardware.core import ParallelCore
 from derive.hardware.lowering import lower
-from derive.hardware.netlist import Cell, Netlist
+from derive.hardware.netlist import NetCell, Netlist
 from derive.hardware.words import signed_range
 from derive.program.ranges import Range, node_ranges
 from numeric.emit.template import fill
@@ -43,7 +43,7 @@ class _Array(NamedTuple):
         return [f"for (int k = 0; k < {self.count}; k++)", f"    if ({test}) return -1;"]
 
 
-def emit_integer_c(circuit: Circuit, name: str) -> str:
+def emit_integer_c(circuit: IntegerCircuit, name: str) -> str:
     """C source with `NAME_init(state[, h])` and `NAME_run(state, x, y)`."""
     inputs, taps, outputs = circuit.shape
     x, y = _Array("x", inputs, circuit.input_bits), _Array("y", outputs, circuit.output_bits)
@@ -59,7 +59,7 @@ def emit_integer_c(circuit: Circuit, name: str) -> str:
     return _model(circuit.flat, name, head, x, h, y, h.guard() if h else [])
 
 
-def emit_core_c(core: Core, name: str) -> str:
+def emit_core_c(core: ParallelCore, name: str) -> str:
     """C source with `NAME_init(state[, words])` and `NAME_run(state, x, y)` for one beat."""
     task = core.task
     x = _Array("x", task.input_lanes, task.input_bits)
@@ -76,7 +76,7 @@ def emit_core_c(core: Core, name: str) -> str:
     return _model(core.flat, name, head, x, _words(core) if task.reload else None, y, [])
 
 
-def emit_host_c(core: Core, name: str) -> str:
+def emit_host_c(core: ParallelCore, name: str) -> str:
     """C source with `NAME_coefficients(h, words)`, which derives what the core is loaded with."""
     task, host, words = core.task, core.host, _words(core)
     h = _Array("h", len(task.taps), task.tap_bits, 32)
@@ -106,7 +106,7 @@ def emit_host_c(core: Core, name: str) -> str:
     )
 
 
-def _words(core: Core) -> _Array:
+def _words(core: ParallelCore) -> _Array:
     return _Array("words", len(core.words), core.word_bits, 32)
 
 
@@ -181,7 +181,7 @@ class _Printer:
         ends = enumerate(self.netlist.cells[end].name for end in self.netlist.outputs)
         return [f"{array.name}[{k}] = ({array.type}){end};" for k, end in ends]
 
-    def operands(self, cell: Cell) -> list[str]:
+    def operands(self, cell: NetCell) -> list[str]:
         """The name or the value of each cell that this one reads."""
         sources = (self.netlist.cells[k] for k, _ in cell.operands)
         return [self._constant(s.value) if s.op == "const" else s.name for s in sources]
@@ -189,7 +189,7 @@ class _Printer:
     def _constant(self, value: int) -> str:
         return f"{'-' * (value < 0)}UINT{self.bits}_C({abs(value) % (1 << self.bits)})"
 
-    def _expression(self, cell: Cell) -> str:
+    def _expression(self, cell: NetCell) -> str:
         args = self.operands(cell)
         match cell.op:
             case "x" | "h":

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from derive.emit.names import identifier
-from derive.hardware.core import Core
-from derive.hardware.netlist import Cell, Role
+from derive.hardware.core import ParallelCore
+from derive.hardware.netlist import NetCell, Role
 from derive.hardware.pipeline import copy_name, delay_tree
 from derive.hardware.traffic import bursts
 from derive.wording import counted, tally
@@ -25,7 +25,7 @@ def padded(bits: int) -> int:
     return -(-bits // 8) * 8
 
 
-def port_rows(core: Core) -> list[tuple[str, str]]:
+def port_rows(core: ParallelCore) -> list[tuple[str, str]]:
     """Each group of ports, and what it carries."""
     task = core.task
 
@@ -47,7 +47,7 @@ def port_rows(core: Core) -> list[tuple[str, str]]:
     return rows
 
 
-def emit_core(core: Core, name: str) -> str:
+def emit_core(core: ParallelCore, name: str) -> str:
     """The module `NAME_core`."""
     task, name = core.task, identifier(name)
     in_bits = task.input_lanes * padded(task.input_bits)
@@ -69,7 +69,7 @@ def emit_core(core: Core, name: str) -> str:
     )
 
 
-def emit_bench(core: Core, name: str) -> str:
+def emit_bench(core: ParallelCore, name: str) -> str:
     """The module `NAME_bench`, which compares `NAME_core` with the filter's definition."""
     task, script = core.task, list(bursts(core))
     beats = [pair for burst in script for pair in zip(burst.x, burst.y, strict=True)]
@@ -107,7 +107,7 @@ def _packed(values: Iterable[int], bits: int) -> str:
     return f"{size * len(digits)}'h{'_'.join(reversed(digits))}"
 
 
-def _header(core: Core) -> str:
+def _header(core: ParallelCore) -> str:
     task = core.task
     ops = Counter(cell.op for cell in core.pipeline.netlist.cells if cell.held)
     blocks = f"{core.dsp} DSP blocks of {task.dsp}, where the direct form has {core.direct.dsp}"
@@ -149,12 +149,12 @@ def _header(core: Core) -> str:
     return "\n".join(f"// {line}".rstrip() for line in lines)
 
 
-def _datapath(core: Core) -> str:
+def _datapath(core: ParallelCore) -> str:
     netlist, signals, size = core.clocked, Signals(), padded(core.task.input_bits)
     signals.declare("s_axis_tdata", core.task.input_lanes * size)
     front, back = _reloading(core, signals) if core.task.reload else (_table(core, signals), [])
 
-    def given(cell: Cell) -> str | None:
+    def given(cell: NetCell) -> str | None:
         return (
             signals.read("s_axis_tdata", cell.bits, -cell.value * size) if cell.op == "x" else None
         )
@@ -167,7 +167,7 @@ def _datapath(core: Core) -> str:
     return paragraphs([front, *middle, back, closing, signals.unused()])
 
 
-def _table(core: Core, signals: Signals) -> list[str]:
+def _table(core: ParallelCore, signals: Signals) -> list[str]:
     cells = [cell for cell in core.clocked.cells if cell.role is Role.COEFFICIENT]
     if not cells:
         return []
@@ -188,7 +188,7 @@ def _table(core: Core, signals: Signals) -> list[str]:
     ]
 
 
-def _reloading(core: Core, signals: Signals) -> tuple[list[str], list[str]]:
+def _reloading(core: ParallelCore, signals: Signals) -> tuple[list[str], list[str]]:
     """What must stand before the stages, and what after them."""
     cells, values, bits = core.clocked.cells, core.words, core.word_bits
     signals.declare(_RELOAD[0], padded(bits))

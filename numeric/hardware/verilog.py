@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from derive.hardware.netlist import Cell, Netlist, Role
+from derive.hardware.netlist import NetCell, Netlist, Role
 from numeric.hardware.signals import Signals, indented, literal, packed_lines
 
 # Verilog-2001 has no way to exit with an error. Icarus takes $fatal, and Verilator aborts at $stop.
@@ -41,7 +41,7 @@ def stages(
     netlist: Netlist,
     signals: Signals,
     clocking: Clocking,
-    given: Callable[[Cell], str | None],
+    given: Callable[[NetCell], str | None],
     driven: Container[int] = (),
 ) -> list[list[str]]:
     """The lines of each stage.
@@ -49,7 +49,7 @@ def stages(
     `given` says what a port's cell holds, and is None for the others. The cells in `driven` are the
     caller's own, and one that `signals` knows already is not declared again.
     """
-    groups: dict[int, list[tuple[Cell, str, bool]]] = defaultdict(list)
+    groups: dict[int, list[tuple[NetCell, str, bool]]] = defaultdict(list)
     for k, cell in enumerate(netlist.cells):
         if k in driven:
             continue
@@ -61,7 +61,7 @@ def stages(
 
 def _stage(
     stage: int,
-    group: list[tuple[Cell, str, bool]],
+    group: list[tuple[NetCell, str, bool]],
     signals: Signals,
     clocking: Clocking,
     titled: bool,
@@ -87,7 +87,7 @@ def _stage(
     return lines
 
 
-def _expression(netlist: Netlist, cell: Cell, signals: Signals) -> str:
+def _expression(netlist: Netlist, cell: NetCell, signals: Signals) -> str:
     operands = [(netlist.cells[k].name, shift) for k, shift in cell.operands]
     bits = cell.bits
     if cell.op == "const":

@@ -12,7 +12,7 @@ from derive.atomic import PathLike
 from derive.emit.files import write_derived
 from derive.emit.names import identifier
 from derive.errors import InputError, LimitError, warn
-from derive.hardware.core import MAX_PARALLEL, MAX_TAPS, Core, build_core
+from derive.hardware.core import MAX_PARALLEL, MAX_TAPS, ParallelCore, build_core
 from derive.hardware.task import CoreTask, Dsp
 from derive.hardware.words import WholeTaps, integer_taps, signed_bits, word_pairs, words
 from derive.program.graph import evaluate
@@ -87,7 +87,7 @@ class FirCore(Result):
     gain: float
     switch_over: int | None
     quantization: Quantization | None
-    _core: Core
+    _core: ParallelCore
     _taps: WholeTaps
 
     def run(self, x: Any, taps: Any = None) -> np.ndarray:

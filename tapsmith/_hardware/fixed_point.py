@@ -16,7 +16,7 @@ from derive.emit.names import identifier
 from derive.errors import InputError, LimitError, warn
 from derive.fir.plan import Module, Plan, Shape
 from derive.fir.run import filter_outputs, unroll
-from derive.hardware.circuit import Circuit, build_circuit, port_notes, require_buildable
+from derive.hardware.circuit import IntegerCircuit, build_circuit, port_notes, require_buildable
 from derive.hardware.netlist import Role
 from derive.hardware.summing import without_multipliers
 from derive.hardware.words import WholeTaps, gain_words, integer_taps, signed_bits, words
@@ -99,7 +99,7 @@ class FixedPoint(Result):
     widths: Mapping[str, int] = field(repr=False)
     ranges: Mapping[str, tuple[int, int]] = field(repr=False)
     quantization: Quantization | None
-    _circuit: Circuit
+    _circuit: IntegerCircuit
     _taps: WholeTaps | None
     _streams: bool
 
@@ -317,7 +317,11 @@ def fixed_point(
 
 
 def _result(
-    circuit: Circuit, taps: WholeTaps | None, *, streams: bool, change: Quantization | None = None
+    circuit: IntegerCircuit,
+    taps: WholeTaps | None,
+    *,
+    streams: bool,
+    change: Quantization | None = None,
 ) -> FixedPoint:
     fraction_bits = taps.fraction_bits if taps else 0
     if fraction_bits:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from derive.hardware.core import Core
+from derive.hardware.core import ParallelCore
 from derive.hardware.netlist import Role
 from derive.hardware.planner import plan_core
 from derive.hardware.task import Dsp
@@ -25,7 +25,7 @@ from tapsmith._quantization import (
 RESOURCES = ("", "structure", "DSP blocks", "LUTs in adders (estimate)")
 
 
-def headline(core: Core) -> str:
+def headline(core: ParallelCore) -> str:
     """The task, and what it takes of the device."""
     task, (chosen, direct, *folded) = core.task, (row[2] for row in resource_rows(core))
     if task.dsp is None:
@@ -43,7 +43,7 @@ def headline(core: Core) -> str:
     return text
 
 
-def resource_rows(core: Core) -> list[list[Any]]:
+def resource_rows(core: ParallelCore) -> list[list[Any]]:
     """The chosen structure, the direct form, and the folded one if reloading gave that up."""
     task, chosen, direct = core.task, core.layout, core.direct
     rows = [
@@ -57,7 +57,7 @@ def resource_rows(core: Core) -> list[list[Any]]:
     return rows
 
 
-def fact_lines(core: Core) -> list[str]:
+def fact_lines(core: ParallelCore) -> list[str]:
     """The latency, the outputs and their gain, the proof, and what else the device will see."""
     task = core.task
     loaded = f"any {'linear-phase ' * bool(task.symmetry)}taps of {task.tap_bits} bits"
@@ -86,7 +86,7 @@ def fact_lines(core: Core) -> list[str]:
     return lines + [f"reloading: {core.switching}"] * task.reload
 
 
-def page(name: str, core: Core, taps: WholeTaps, code: Mapping[str, str]) -> str:
+def page(name: str, core: ParallelCore, taps: WholeTaps, code: Mapping[str, str]) -> str:
     """The core as one page."""
     bands, change = responses(taps), quantization_of(taps)
     rounding = [_html.paragraph("No tap was rounded.")]

@@ -13,7 +13,13 @@ from derive.adders.matrix import outputs_of, program_of, rows_of
 from derive.arithmetic.algebraic import approximate
 from derive.arithmetic.kinds import as_array
 from derive.errors import InputError
-from derive.hardware.circuit import Circuit, build_circuit, port_notes, require_buildable, with_taps
+from derive.hardware.circuit import (
+    IntegerCircuit,
+    build_circuit,
+    port_notes,
+    require_buildable,
+    with_taps,
+)
 from derive.hardware.words import WholeTaps, integer_taps
 from derive.program.graph import Program, require_numbers
 from derive.program.polynomials import defined_outputs
@@ -56,7 +62,7 @@ def is_transform(source: Any) -> bool:
 
 def transform_circuit(
     algorithm: Any, input_bits: int, tap_bits: int | None, taps: Any
-) -> tuple[Circuit, WholeTaps]:
+) -> tuple[IntegerCircuit, WholeTaps]:
     """The proved pipeline of a matrix, or of the one that a program defines; and its constants."""
     program = algorithm if isinstance(algorithm, Program) else None
     given = None if taps is None else integer_taps(taps, tap_bits, MAX_BITS)

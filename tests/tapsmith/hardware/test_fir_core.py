@@ -336,9 +336,7 @@ def test_a_change_of_rate_is_as_cheap_as_the_catalogue_has_it(name):
     kind, rate, size = entry.problem.split()
     rate, size, length = int(rate), int(size), 8
     rates = {"down": rate, "parallel": rate * size} if kind == "decimate" else {"up": rate}
-    core = ts.fir_core(
-        noise(rate * size * length, 12), input_bits=12, **{"parallel": size, **rates}
-    )
+    core = ts.fir_core(noise(rate * size * length), input_bits=16, **{"parallel": size, **rates})
     mults, adds = entry.counts.mults, entry.counts.adds
     # Two narrow sums before the subfilters take fewer LUTs than a wide one after them.
     spare = name == "decimate2x2-6-8"
