@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from derive import checks
+from derive.adaptive.block import run_block
 from derive.adaptive.forms import NEVER, RECURSIONS, BlockForm, as_form, check_taps
-from derive.adaptive.loops import STORED, Bank, Gram, Layout, State, run_block, run_plain
+from derive.adaptive.loops import run_plain
 from derive.adaptive.maps import Sides
-from derive.adaptive.rules import CMA, LMS, Data, Rule, RuleName, code_of, parts_of
+from derive.adaptive.rules import CMA, LMS, Data, ErrorRule, RuleName, code_of, parts_of
+from derive.adaptive.state import STORED, BlockState, Gram, Layout, Subfilters
 from derive.adaptive.tape import Constant
 from derive.arithmetic.counting import Counted, Counts, Tally
 from derive.errors import LimitError
@@ -26,7 +28,7 @@ def _float_cosine(turn: Fraction) -> float:
 
 
 @dataclass(frozen=True)
-class Numbers:
+class Storage:
     """What the loops need of an arithmetic. `cosine(t)` is cos(pi t); FFT forms alone call it."""
 
     dtype: Any = object
@@ -41,13 +43,13 @@ class Engine:
     """Signals and weights are `(parts, n)` arrays. Without a form, the plain algorithm runs."""
 
     def __init__(
-        self, rule: Rule, weights: np.ndarray, form: BlockForm | None, numbers: Numbers
+        self, rule: ErrorRule, weights: np.ndarray, form: BlockForm | None, numbers: Storage
     ) -> None:
         self.rule, self.numbers, self.clock = rule, numbers, 0
         parts, taps = weights.shape
         self._reversed = self._blank(parts, taps)
         self.history = self._blank(parts, taps + (2 * form.block if form else 0))
-        self.state: State | None = None
+        self.state: BlockState | None = None
         if form is not None:
             sides = form._sides(parts)
             self.layout = layout_of(form, sides, taps)
@@ -105,12 +107,12 @@ class Engine:
         array.fill(self.numbers.blank)  # np.full would unpack a polynomial into its terms
         return array
 
-    def _allocate(self, sides: Sides) -> State:
+    def _allocate(self, sides: Sides) -> BlockState:
         taps, phases, steps, length, room, lags, recursion, *_ = self.layout
         parts, block = sides.parts, phases * steps
         a, b, c, c_transposed, b_transposed = sides.tapes
         constants = constant_values(sides.constants, phases, self.numbers)
-        bank = Bank(
+        bank = Subfilters(
             *sides.tapes,
             constants=np.fromiter(constants, self.numbers.dtype),
             stores=self._blank(sides.delays),
@@ -130,7 +132,7 @@ class Engine:
         )
         gram.sums.fill(self.rule.zero)
         fixed, g = self._blank(parts, block), self._blank(parts, block)
-        return State(self._blank(parts, phases * length), fixed, g, gram, bank)
+        return BlockState(self._blank(parts, phases * length), fixed, g, gram, bank)
 
 
 def layout_of(form: BlockForm, sides: Sides, taps: int) -> Layout:
@@ -150,7 +152,7 @@ def layout_of(form: BlockForm, sides: Sides, taps: int) -> Layout:
     )
 
 
-def constant_values(constants: Sequence[Constant], phases: int, numbers: Numbers) -> list[Any]:
+def constant_values(constants: Sequence[Constant], phases: int, numbers: Storage) -> list[Any]:
     """The constants of a form in an arithmetic."""
 
     def term(factor: Fraction, k: int) -> Any:
@@ -228,7 +230,7 @@ def count_block(
     one, step = Counted(tally, 1.0), Fraction(1, 1 << 40)
     mu = step if mu_shift else Counted(tally, float(step), signal=False)
     weights, x = (np.full((parts, length), one) for length in (taps, n))
-    engine = Engine(Rule(code, mu, int(code == CMA)), weights, form, Numbers(blank=one))
+    engine = Engine(ErrorRule(code, mu, int(code == CMA)), weights, form, Storage(blank=one))
     engine.clock = n  # past the refresh of the first sample
     engine.feed(x, x)
     return tally.counts

@@ -10,9 +10,18 @@ import numpy as np
 import sympy
 
 from derive import checks
-from derive.adaptive.engine import Engine, Numbers
+from derive.adaptive.engine import Engine, Storage
 from derive.adaptive.forms import BlockForm, Recursion, block_form
-from derive.adaptive.rules import CMA, FREE, SIGN_ERROR, Data, Rule, RuleName, code_of, parts_of
+from derive.adaptive.rules import (
+    CMA,
+    FREE,
+    SIGN_ERROR,
+    Data,
+    ErrorRule,
+    RuleName,
+    code_of,
+    parts_of,
+)
 from derive.arithmetic.fields import Field, mapped, to_field
 from derive.errors import InputError, LimitError
 from derive.proof import Proof, checked, proved
@@ -30,7 +39,7 @@ def chebyshev(cosine: Any, k: int) -> Any:
 
 def exact_numbers(
     form: BlockForm | None, *arrays: Any, ordered: bool
-) -> tuple[Field, Numbers, list[np.ndarray]]:
+) -> tuple[Field, Storage, list[np.ndarray]]:
     """A field that holds the real `arrays` and the form's twiddles, and the arrays in it."""
     n = form.block if form is not None and form.method == "fft" else 1
     if n > MAX_FFT_BLOCK:
@@ -45,7 +54,7 @@ def exact_numbers(
     def rational(value: Fraction) -> Any:
         return field.domain.from_sympy(sympy.Rational(value))
 
-    numbers = Numbers(object, rational, lambda turn: chebyshev(cosine, int(turn * n)), field.zero)
+    numbers = Storage(object, rational, lambda turn: chebyshev(cosine, int(turn * n)), field.zero)
     return field, numbers, elements
 
 
@@ -116,8 +125,8 @@ def prove_block_form(block: int | BlockForm, *, taps: int, data: Data = "real") 
 
     # The symbol `cosine` is cos(pi / n), so this polynomial of it is cos(pi / 2).
     vanishing = chebyshev(cosine, max(n // 2, 1))
-    numbers = Numbers(object, rational, lambda t: chebyshev(cosine, int(t * n)) % vanishing, zero)
-    engines = [Engine(Rule(FREE, zero, zero=zero), w, f, numbers) for f in (form, None)]
+    numbers = Storage(object, rational, lambda t: chebyshev(cosine, int(t * n)) % vanishing, zero)
+    engines = [Engine(ErrorRule(FREE, zero, zero=zero), w, f, numbers) for f in (form, None)]
     faults = (what for what, residual in _residuals(engines, x, g) if residual % vanishing != 0)
     fault = next(faults, None)
     covered = f"every rule, {samples} samples, {len(symbols)} free symbols"
@@ -196,7 +205,7 @@ def check_block_form(
         ),
         ordered=code == SIGN_ERROR,
     )
-    settings = Rule(code, mu, offset, field.zero, field.zero)
+    settings = ErrorRule(code, mu, offset, field.zero, field.zero)
     engines = [Engine(settings, ws[0], f, numbers) for f in (form, None)]
     statement = f"{_statement(form, taps, data)}, rule {rule}"
     for x, d, w in zip(xs, ds, ws, strict=True):

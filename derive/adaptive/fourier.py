@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from derive.adaptive.maps import Recorder, Sides
+from derive.adaptive.maps import SideRecorder, Sides
 from derive.adaptive.tape import Constant
 from derive.arithmetic.fft import by_three_products, fft
 from derive.arithmetic.parts import Parts
@@ -29,7 +29,7 @@ def fourier_sides(n: int, parts: int, complex_mults: int) -> Sides:
     widths = [2] * (2 * n) if parts == 2 else [1, *[2] * (n - 1), 1]
     products = sum(complex_mults if width == 2 else 1 for width in widths)
     twiddles = _twiddles(n)
-    recorder = Recorder(n, parts, products, twiddles)
+    recorder = SideRecorder(n, parts, products, twiddles)
 
     def spectrum(samples: np.ndarray, factors: Any) -> list[list[Any]]:
         rotate = by_three_products(lambda turn: factors[3 * int(turn * n) :][:3])

@@ -44,7 +44,7 @@ class Sides:
     delays: int
 
 
-class Recorder:
+class SideRecorder:
     """Records A, B and C side by side. Wires come as `(phases, parts)` arrays."""
 
     def __init__(self, phases: int, parts: int, products: int, twiddles: Sequence[Constant] = ()):
@@ -88,7 +88,7 @@ def complex_product(mults: int) -> Program:
 def nested_sides(modules: tuple[Program, ...], parts: int, complex_mults: int) -> Sides:
     """The maps of Toeplitz-form programs nested in one another, the outermost first."""
     products = math.prod(m.counts.mults for m in modules) * (complex_mults if parts == 2 else 1)
-    recorder = Recorder(math.prod(map(size, modules)), parts, products)
+    recorder = SideRecorder(math.prod(map(size, modules)), parts, products)
 
     def apply(level: int, x: Any, w: Any) -> np.ndarray:
         if level == len(modules):

@@ -14,7 +14,7 @@ LMS, NLMS, SIGN_ERROR, CMA, FREE = range(5)
 CODES: dict[str, int] = {"lms": LMS, "nlms": NLMS, "sign-error": SIGN_ERROR, "cma": CMA}
 
 
-class Rule(NamedTuple):
+class ErrorRule(NamedTuple):
     """A rule's code, and its numbers in the arithmetic of the run."""
 
     code: int
@@ -34,7 +34,7 @@ def parts_of(data: str) -> int:
     return 1 if checks.choice("data", data, ("real", "complex")) == "real" else 2
 
 
-def needs_power(rule: Rule) -> bool:
+def needs_power(rule: ErrorRule) -> bool:
     """Whether the rule reads the regressor's power."""
     return rule.code == NLMS or rule.code == FREE
 
@@ -51,7 +51,7 @@ def offset_of(code: int, given: Any) -> Any:
     return given * given if code == CMA else given
 
 
-def error(rule: Rule, y: Any, d: Any, power: Any, parts: int) -> tuple[Any, Any, Any]:
+def error(rule: ErrorRule, y: Any, d: Any, power: Any, parts: int) -> tuple[Any, Any, Any]:
     """The error's real and imaginary part, and the divisor of the step."""
     if rule.code == CMA:
         return rule.offset - (y[0] * y[0] + y[1] * y[1]), rule.zero, power
@@ -59,7 +59,7 @@ def error(rule: Rule, y: Any, d: Any, power: Any, parts: int) -> tuple[Any, Any,
     return d[0] - y[0], (d[1] - y[1] if parts == 2 else rule.zero), divisor
 
 
-def step(rule: Rule, y: Any, re: Any, im: Any, divisor: Any) -> tuple[Any, Any]:
+def step(rule: ErrorRule, y: Any, re: Any, im: Any, divisor: Any) -> tuple[Any, Any]:
     """The step's real and imaginary part, from what `error` gives."""
     if rule.code == CMA:
         scale = rule.mu * re
@@ -68,7 +68,9 @@ def step(rule: Rule, y: Any, re: Any, im: Any, divisor: Any) -> tuple[Any, Any]:
     return scale * re, scale * im
 
 
-def apply_rule(rule: Rule, y: Any, d: Any, power: Any, parts: int) -> tuple[Any, Any, Any, Any]:
+def apply_rule(
+    rule: ErrorRule, y: Any, d: Any, power: Any, parts: int
+) -> tuple[Any, Any, Any, Any]:
     """The error and the step, each as real and imaginary part, from the pairs `y` and `d`.
 
     The arithmetic is all in `error` and `step`, which C is printed from. Here are the comparisons.
@@ -98,7 +100,7 @@ def rule_programs(code: int, parts: int) -> tuple[Program, Program]:
     """
 
     def traced(function: Callable[..., Any]) -> Program:
-        return trace(lambda x, h: function(Rule(code, h[0], offset_of(code, h[1])), *x), 5, 2)
+        return trace(lambda x, h: function(ErrorRule(code, h[0], offset_of(code, h[1])), *x), 5, 2)
 
     def real(re: Any, im: Any) -> tuple[Any, Any]:
         return re, im if parts == 2 else 0

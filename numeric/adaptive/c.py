@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from derive.adaptive import loops, rules
-from derive.adaptive.engine import Numbers, constant_values, layout_of
+from derive.adaptive import gram, rules
+from derive.adaptive.engine import Storage, constant_values, layout_of
 from derive.adaptive.forms import BlockForm
 from derive.errors import InputError
 from derive.program.graph import Program
@@ -90,10 +90,10 @@ def _block_regions(form: BlockForm, taps: int, parts: int, dtype: Precision) -> 
         LAGS=layout.diagonals,
         GUARDED=form.recursion == "refreshed",
         PERIOD=layout.period,
-        FALL=loops.FALL,
-        SPAN=loops.SPAN,
+        FALL=gram.FALL,
+        SPAN=gram.SPAN,
     )
-    twiddles = constant_values(sides.twiddles, sides.phases, Numbers(rational=float))
+    twiddles = constant_values(sides.twiddles, sides.phases, Storage(rational=float))
     return {
         "form": f"{sizes}\nstatic const unsigned long long kernel_FREEZE = {layout.freeze}ULL;",
         "slide_power": _body(trace(lambda x: rules.slide_power(*x), 3), dtype),

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from derive.adaptive.engine import Engine
 from derive.adaptive.forms import BlockForm
-from derive.adaptive.rules import NLMS, Rule
+from derive.adaptive.rules import NLMS, ErrorRule
 from numeric.adaptive.reference import reference_row
 from numeric.adaptive.stream import float_coding
 from numeric.measure import differences
@@ -55,7 +55,7 @@ def drift_by_passage(
     For each passage: the error of S at its end, relative to the true power there, and the largest
     difference between the two outputs, relative to the level. Passages are whole blocks.
     """
-    coding = float_coding(Rule(NLMS, _MU), np.dtype(dtype), 1.0)
+    coding = float_coding(ErrorRule(NLMS, _MU), np.dtype(dtype), 1.0)
     fast, plain = (
         Engine(coding.rule, np.zeros((1, taps)), f, coding.numbers) for f in (form, None)
     )

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from derive.adaptive.engine import Engine, Numbers
+from derive.adaptive.engine import Engine, Storage
 from derive.adaptive.forms import BlockForm, block_form, paper_modules
-from derive.adaptive.rules import CMA, LMS, NLMS, SIGN_ERROR, Rule
+from derive.adaptive.rules import CMA, LMS, NLMS, SIGN_ERROR, ErrorRule
 from derive.arithmetic.kinds import Arithmetic, to_exact, to_mpmath
 from derive.errors import DivergenceError, InputError, LimitError, warn
 from numeric.adaptive.regularisation import EchoShare
@@ -55,8 +55,8 @@ class Coding:
     """One piece of work in the engine's terms. An engine serves on while `key` stays the same."""
 
     key: Hashable
-    numbers: Numbers
-    rule: Rule
+    numbers: Storage
+    rule: ErrorRule
     parts: int
     split: Callable[[np.ndarray], np.ndarray]
     join: Callable[[np.ndarray], np.ndarray]
@@ -69,7 +69,7 @@ def unit_gain(peak: float, dtype: np.dtype[Any]) -> float:
     return 2.0 ** (-stride * max(-3, min(3, round(math.frexp(peak)[1] / stride))))
 
 
-def float_coding(rule: Rule, dtype: np.dtype[Any], peak: float) -> Coding:
+def float_coding(rule: ErrorRule, dtype: np.dtype[Any], peak: float) -> Coding:
     """For floats of `dtype`, whose input has been as large as `peak`."""
     from numeric.adaptive.kernels import floats
 
@@ -82,7 +82,7 @@ def float_coding(rule: Rule, dtype: np.dtype[Any], peak: float) -> Coding:
     for _ in range(_DEGREES.get(rule.code, 0)):
         mu /= gain
     with np.errstate(over="ignore"):  # an infinite step is reported as divergence
-        settings = Rule(rule.code, real(mu), real(offset), info.tiny / info.eps, real(0))
+        settings = ErrorRule(rule.code, real(mu), real(offset), info.tiny / info.eps, real(0))
 
     def split(values: np.ndarray) -> np.ndarray:
         rows = np.empty((parts, len(values)), real)
@@ -101,7 +101,7 @@ def float_coding(rule: Rule, dtype: np.dtype[Any], peak: float) -> Coding:
     return Coding((dtype, gain), floats(real), settings, parts, split, join, gain)
 
 
-def mpmath_coding(rule: Rule, arithmetic: Arithmetic, arrays: list[np.ndarray]) -> Coding:
+def mpmath_coding(rule: ErrorRule, arithmetic: Arithmetic, arrays: list[np.ndarray]) -> Coding:
     """For mpmath numbers; call it inside the arithmetic's scope."""
     import mpmath
 
@@ -115,12 +115,12 @@ def mpmath_coding(rule: Rule, arithmetic: Arithmetic, arrays: list[np.ndarray]) 
     def join(rows: np.ndarray) -> np.ndarray:
         return rows[0] if len(rows) == 1 else np.frompyfunc(mpmath.mpc, 2, 1)(*rows)
 
-    numbers = Numbers(object, to_mpmath, lambda turn: mpmath.cospi(to_mpmath(turn)), zero)
-    settings = Rule(rule.code, to_mpmath(rule.mu), to_mpmath(rule.offset), zero, zero)
+    numbers = Storage(object, to_mpmath, lambda turn: mpmath.cospi(to_mpmath(turn)), zero)
+    settings = ErrorRule(rule.code, to_mpmath(rule.mu), to_mpmath(rule.offset), zero, zero)
     return Coding((arithmetic.digits, parts), numbers, settings, parts, split, join)
 
 
-def exact_coding(rule: Rule, form: BlockForm | None, arrays: list[np.ndarray]) -> Coding:
+def exact_coding(rule: ErrorRule, form: BlockForm | None, arrays: list[np.ndarray]) -> Coding:
     """For SymPy values, in the smallest field that holds `arrays`. Symbols are taken as real."""
     import sympy
 
@@ -151,7 +151,7 @@ def exact_coding(rule: Rule, form: BlockForm | None, arrays: list[np.ndarray]) -
         values = field.values(rows)
         return values[0] if len(rows) == 1 else values[0] + values[1] * sympy.I
 
-    settings = Rule(rule.code, mu, offset, field.zero, field.zero)
+    settings = ErrorRule(rule.code, mu, offset, field.zero, field.zero)
     return Coding((field.domain, parts), numbers, settings, parts, split, join)
 
 
@@ -172,7 +172,12 @@ def peak(values: np.ndarray) -> float:
 
 
 def first_diverged(
-    rule: Rule, gain: float, peaks: tuple[float, float], x: np.ndarray, d: np.ndarray, y: np.ndarray
+    rule: ErrorRule,
+    gain: float,
+    peaks: tuple[float, float],
+    x: np.ndarray,
+    d: np.ndarray,
+    y: np.ndarray,
 ) -> int | None:
     """The first output that is out of all proportion, given the earlier `peaks` of x and d.
 
@@ -192,7 +197,7 @@ def first_diverged(
 
 
 def divergence_error(
-    rule: Rule, sample: int, taps: int, gain: float, x: np.ndarray, exact_form: bool
+    rule: ErrorRule, sample: int, taps: int, gain: float, x: np.ndarray, exact_form: bool
 ) -> DivergenceError:
     """The error for a run on the input `x`, which includes the samples still in the filter."""
     sizes, modulus = magnitudes(x), float(rule.offset) ** 0.5
@@ -251,7 +256,7 @@ class Stream:
 
     def __init__(
         self,
-        rule: Rule,
+        rule: ErrorRule,
         weights: np.ndarray,
         form: BlockForm | None,
         *,

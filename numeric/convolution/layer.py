@@ -69,7 +69,7 @@ def _program(side: int, taps: int) -> Program:
 @functools.cache
 def source(tile: Tile, real: Precision) -> str:
     """The C of a tile, which serves all channels and images."""
-    sizes, functions = {}, []
+    sizes, functions = dict[str, int](), []
     for axis, program in enumerate(tile.programs):
         span, taps, _ = program.signature.shape
         sizes |= {f"M{axis}": tile.side, f"R{axis}": taps, f"P{axis}": program.counts.mults}

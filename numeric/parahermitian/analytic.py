@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from derive.errors import BreakdownError
-from numeric.parahermitian import circle, smoothness, tracking
+from numeric.parahermitian import bridges, circle, contacts, smoothness
 from numeric.parahermitian.smoothness import inconsistency, interpolant_change
 from numeric.parahermitian.tracking import Tracker, assigned
 
@@ -86,7 +86,7 @@ def extract(
     # No eigenvalue of finite order is longer than R, so only a longer curve can hide a wrong turn.
     excess = coefficients.shape[1] // 2 - matrix.shape[2] // 2
     long = np.any(coefficients[:, : max(excess, 0)] != 0, axis=1)
-    doubtful = tracking.is_present(level.curves[long])
+    doubtful = contacts.is_present(level.curves[long])
     return Extraction(
         coefficients * scale, error, converged, bins, len(levels), level.xi1, level.xi2, doubtful
     )
@@ -163,7 +163,7 @@ class _Tracking:
         candidates += [np.roll(laps, start, axis=1) for laps, _ in tours]
         best = min(candidates, key=_roughness)
         if self._in_doubt(best):
-            bridged = tracking.bridged(*tours[0], self._reach)
+            bridged = bridges.bridged(*tours[0], self._reach)
             if bridged is not None:
                 return np.roll(bridged, start, axis=1)
         if _roughness(best) > _CERTAIN:
@@ -171,13 +171,13 @@ class _Tracking:
         return best
 
     def _in_doubt(self, curves: np.ndarray) -> bool:
-        return not tracking.is_short(curves, self._reach) and tracking.crowded(curves).any().item()
+        return not bridges.is_short(curves, self._reach) and contacts.crowded(curves).any().item()
 
     def _tours(self, eigenvalues: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         plain = self._tracker.lap(eigenvalues, 0.0)
-        if not tracking.find(plain[0]):
+        if not contacts.find(plain[0]):
             return [plain]
-        return [plain, tracking.mended(*self._tracker.lap(eigenvalues, tracking.MARGIN))]
+        return [plain, contacts.mended(*self._tracker.lap(eigenvalues, contacts.MARGIN))]
 
     def _refuse_multiplexed(self, laps: np.ndarray, successors: np.ndarray) -> None:
         """Raise if, on two grids in turn, the curves are smooth but take several laps to close."""
@@ -188,7 +188,7 @@ class _Tracking:
             factor = np.lcm.reduce(periods)
             doubt = ", unless rounding hides where its eigenvalues cross"
             raise BreakdownError(
-                f"R is multiplexed{doubt * tracking.is_present(laps)}: some eigenvalues close "
+                f"R is multiplexed{doubt * contacts.is_present(laps)}: some eigenvalues close "
                 "only after "
                 f"{' or '.join(map(str, periods))} turns of the unit circle, so it has no analytic "
                 f"eigenvalues; give R(z**{factor}), or use SBR2 or SMD"

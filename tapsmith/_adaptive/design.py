@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from derive import checks
+from derive.adaptive.cheapest import cheapest_form, cost_of
 from derive.adaptive.engine import MAX_COUNTED_TAPS, count_block
-from derive.adaptive.forms import MAX_TAPS, BlockForm, block_form, cheapest_form, cost_of
+from derive.adaptive.forms import MAX_TAPS, BlockForm, block_form
 from derive.adaptive.rules import Data, RuleName, code_of, parts_of
 from derive.arithmetic.counting import Counts
 from derive.emit.names import identifier

@@ -25,7 +25,7 @@ _ADDED = 0.1  # dB, from which the output counts as louder
 
 
 @dataclass(frozen=True)
-class Settings:
+class EchoSettings:
     """The options of the `cancel` command."""
 
     taps: int
@@ -40,7 +40,7 @@ class Settings:
 
 
 def cancel_files(
-    far: str, mic: str, reading: Reading, settings: Settings, report: Callable[[int, int], None]
+    far: str, mic: str, reading: Reading, settings: EchoSettings, report: Callable[[int, int], None]
 ) -> dict[str, Any]:
     """Write the files that `settings` asks for, and return a summary."""
     if settings.plot:
@@ -123,7 +123,7 @@ def _chunks(name: str, signal: Signal, samples: int, size: int) -> Iterator[np.n
         yield block
 
 
-def _filter_options(settings: Settings) -> dict[str, Any]:
+def _filter_options(settings: EchoSettings) -> dict[str, Any]:
     taps, mu = checks.integer("taps", settings.taps, most=MAX_TAPS), settings.mu
     if settings.rule != "nlms" and mu is None:
         raise InputError(f"--rule {settings.rule} has no usual step: give --mu")

@@ -8,7 +8,7 @@ import numpy as np
 
 from derive import checks
 from derive.adaptive.forms import MAX_BLOCK, MAX_TAPS, BlockForm, check_taps
-from derive.adaptive.rules import CMA, NLMS, Rule, RuleName, code_of, offset_of
+from derive.adaptive.rules import CMA, NLMS, ErrorRule, RuleName, code_of, offset_of
 from derive.arithmetic.kinds import Arithmetic, arithmetic_of, as_array, require_finite, to_exact
 from derive.errors import InputError, LimitError
 from derive.results import Result
@@ -506,7 +506,7 @@ def unwatched_filter(rule: RuleName, **options: Any) -> AdaptiveFilter:
     return adaptive
 
 
-def make_rule(name: str, mu: Any, eps: Any, modulus: Any) -> Rule:
+def make_rule(name: str, mu: Any, eps: Any, modulus: Any) -> ErrorRule:
     """The rule with its numbers checked, and still in the caller's arithmetic."""
     code, mu = code_of(name), _scalar("mu", mu)
     for option, value, owner in (("eps", eps, "nlms"), ("modulus", modulus, "cma")):
@@ -517,10 +517,10 @@ def make_rule(name: str, mu: Any, eps: Any, modulus: Any) -> Rule:
         if not _is_symbolic(modulus) and modulus > MAX_MODULUS:
             raise LimitError(f"modulus={checks.brief(modulus)}: give at most {MAX_MODULUS:g}")
         modulus = Fraction(modulus) if isinstance(modulus, int | float) else to_exact(modulus)
-        return Rule(code, mu, offset_of(code, modulus))  # not yet rounded
+        return ErrorRule(code, mu, offset_of(code, modulus))  # not yet rounded
     if code == NLMS and eps is not None and (_is_symbolic(eps) or checks.real("eps", eps)):
-        return Rule(code, mu, _scalar("eps", eps))
-    return Rule(code, mu)
+        return ErrorRule(code, mu, _scalar("eps", eps))
+    return ErrorRule(code, mu)
 
 
 def runnable_form(block: int | BlockForm | None) -> BlockForm | None:

@@ -38,12 +38,12 @@ def cancel(far: str, mic: str, reading: Reading, as_json: bool, **options: Any) 
     over its last quarter.
     """
     from derive.errors import InputError
-    from tapsmith._adaptive.echo import Settings, cancel_files
+    from tapsmith._adaptive.echo import EchoSettings, cancel_files
 
     if "-" in (options["out"], options["weights"]):
         raise InputError("standard output carries the report: give --out and --weights a file")
     with output.progress("cancel") as report:
-        summary = cancel_files(far, mic, reading, Settings(**options), report)
+        summary = cancel_files(far, mic, reading, EchoSettings(**options), report)
     if as_json:
         output.print_json(summary)
     else:

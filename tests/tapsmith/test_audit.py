@@ -70,8 +70,8 @@ BREAKS = [
         with_argument(1, lambda r: r / 4),
         "Figure 6",
     ),
-    ("felms", "derive.adaptive.loops.slide_stored", with_argument(2, lambda n: n - 1), "(22)"),
-    ("fcma", "derive.adaptive.loops.add_conjugate", with_argument(3, lambda im: -im), "(32)"),
+    ("felms", "derive.adaptive.block.slide_stored", with_argument(2, lambda n: n - 1), "(22)"),
+    ("fcma", "derive.adaptive.block.add_conjugate", with_argument(3, lambda im: -im), "(32)"),
     (
         "weiss",
         "numeric.parahermitian.smoothness.interpolant_change",

@@ -3,7 +3,7 @@ from fractions import Fraction
 import pytest
 
 import tapsmith as ts
-from derive.adaptive.forms import cost_of
+from derive.adaptive.cheapest import cost_of
 from tapsmith.explore.adaptive import block_form, count_block, recommend_block
 
 

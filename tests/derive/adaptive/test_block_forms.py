@@ -4,7 +4,7 @@ import pytest
 
 import tapsmith as ts
 from derive import catalog
-from derive.adaptive import loops as scheme
+from derive.adaptive import block as scheme
 from derive.adaptive.forms import catalogue_modules
 from tapsmith.explore.adaptive import block_form, check_block_form, prove_block_form
 
