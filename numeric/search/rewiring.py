@@ -12,7 +12,7 @@ import numpy as np
 
 from derive.program import stages
 from derive.program.build import Builder
-from derive.program.graph import Program, evaluate
+from derive.program.graph import Program, bare, evaluate
 from derive.program.interpret import Pass, interpret
 from derive.program.operations import Node
 from derive.program.signature import Signature
@@ -49,6 +49,8 @@ def rewired(program: Program, goal: Goal, random: Random, effort: int) -> Iterat
         best = min(tries, key=lambda each: (max(each.counts.mults, goal.mults), goal.cost(each)))
         yield from sorted(tries, key=goal.products)[:1]
         yield (program := anneal(best, goal, random, moves * (effort + 1) // 2))
+        if flips:
+            yield (program := _by_sides(program, goal, random, moves * (effort + 1) // 8))
     if goal.max_depth is not None:
         yield from within_depth(program, goal, random, effort)
 
@@ -65,19 +67,22 @@ def within_depth(program: Program, goal: Goal, random: Random, effort: int) -> I
             yield _whole(start, goal, random, moves // (1 if start is flat else 4))
 
 
+def _by_sides(program: Program, goal: Goal, random: Random, moves: int) -> Program:
+    """A bilinear program with the best circuit for each side: in one round they seldom coincide."""
+    free, builder = goal._replace(max_depth=None), Builder(program.signature, share=True)
+    x, h, y = (_both_ways(part, free, random, moves) for part in stages.linear_parts(program))
+    pairs = zip(evaluate(x, builder.x), evaluate(h, builder.h), strict=True)
+    return builder.finish(evaluate(y, [a * b for a, b in pairs]))
+
+
 def _both_ways(program: Program, goal: Goal, random: Random, moves: int) -> Program:
     """A linear map is rewired as its transpose too, where other sums are neighbours."""
     if program.signature.shape[1] or program.counts.mults or program.counts.delays:
         return _whole(program, goal, random, moves)
-    mirror = _whole(transpose(_bare(program)), goal, random, moves // 2)
+    mirror = _whole(transpose(bare(program, program.signature)), goal, random, moves // 2)
     back = _whole(transpose(mirror), goal, random, moves // 2)
     builder = Builder(program.signature, share=True)
     return builder.finish(evaluate(back, builder.x))
-
-
-def _bare(program: Program) -> Program:
-    ports = program.signature
-    return Program(Signature(ports.shape, ports.over), program.nodes, program.outputs)
 
 
 def _whole(program: Program, goal: Goal, random: Random, moves: int) -> Program:

@@ -160,7 +160,7 @@ def _show(found: "SearchResult", as_json: bool, *, whole: bool) -> None:
     if found.needs_commuting:
         click.echo("The best needs its inputs to commute, so they cannot be matrices.")
     for known in rivals(found.program):
-        noun = "in total" if known.rule == "total" else "additions"
+        noun = {"total": "in total", "gates": "gates"}.get(known.rule, "additions")
         click.echo(f"Published: {known.operations} {noun} ({known.source}).")
     if whole:
         click.echo(f"\n{found.program.to_text()}", nl=False)

@@ -3,6 +3,7 @@
 Run this file to rewrite those tables. With `again`, it repeats every entry's search instead.
 """
 
+import functools
 import re
 import shlex
 import sys
@@ -32,6 +33,11 @@ COMMANDS = {
 }
 
 
+def start_of(name):
+    """The published scheme from which an entry's search began, if it had one."""
+    return re.search(r"^# Start: (.*)", catalog.load(name).to_text(), re.M)
+
+
 def found_again(name):
     """Whether an entry's command gives its counts."""
     entry = catalog.load(name)
@@ -48,6 +54,7 @@ def found_again(name):
     ) <= goal.cost(entry)
 
 
+@functools.cache
 def ours(known):
     """The catalogue's best by the rule of a published count, with its name; None if it has none."""
     line, _, ring = known.problem.partition(" over ")
@@ -55,7 +62,7 @@ def ours(known):
         (known.counts_of(program), name)
         for name, program in ts.catalog().items()
         if (name.startswith(line) if program.problem == "custom" else program.problem == line)
-        and program.over in (ring or "Q", "Z")
+        and (program.over in (ring or "Q", "Z") or program.problem == "custom")
     ]
     within = [entry for entry in entries if entry[0][0] <= known.mults]
     return min(within or entries, key=lambda entry: entry[0][::-1], default=None)
@@ -63,15 +70,16 @@ def ours(known):
 
 def beside_sources(rule):
     def pair(mults, count):
-        return mults if rule == "products" else f"{mults}/{count}"
+        return count if rule in ("products", "gates") else f"{mults}/{count}"
 
     for known in (known for known in PUBLISHED if known.rule == rule):
         cells = "no entry", "", "behind"
         if best := ours(known):
             (mults, count), name = best
             behind = mults > known.mults or count > known.operations
-            verdict = "behind" if behind else "**ahead**" if count < known.operations else "level"
-            cells = pair(mults, count), f"`{name}`", verdict
+            lower = "**ahead**" if known.firm else "lower"
+            verdict = "behind" if behind else lower if count < known.operations else "level"
+            cells = pair(mults, count), f"`{name}`" + " †" * bool(start_of(name)), verdict
         yield f"`{known.problem}`", pair(known.mults, known.operations), known.source, *cells
 
 
@@ -148,7 +156,7 @@ def page():
         return match[1] + "".join(lines)
 
     text, tables = TABLE.subn(table, PAGE.read_text(encoding="utf-8"))
-    assert tables == 7
+    assert tables == 8
     return text
 
 
@@ -157,18 +165,22 @@ def test_the_page_shows_todays_figures():
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_a_record_is_named_for_its_counts_and_comes_from_a_definition(name):
+def test_a_record_is_named_for_its_counts_and_credits_its_start(name):
     program = catalog.load(name)
     mults, total, count = re.search(r"-(\d+)-(total)?(\d+)", name).groups()
-    assert int(mults) == Goal(0, True).products(program) and "START" not in COMMANDS[name]
+    assert int(mults) == Goal(0, True).products(program)
+    assert ("START" in COMMANDS[name]) == bool(start_of(name))
     assert int(count) == (program.total if total else program.counts.adds)
     if program.definition.kind in ("fir", "decimate", "interpolate"):
         assert program.counts.shifts == program.counts.scalings == 0
 
 
-def test_no_convolution_or_transform_is_behind():
+def test_no_convolution_transform_or_matrix_product_is_behind():
     for known in PUBLISHED:
-        if known.problem.split()[0] in ("fir", "cyclic", "dft", "dct8"):
+        if (
+            known.problem.split()[0] in ("fir", "cyclic", "dft", "dct8")
+            or "FastMatrix" in known.source
+        ):
             mults, count = ours(known)[0]
             assert mults <= known.mults and count <= known.operations
 
@@ -190,6 +202,7 @@ def test_shared_sides_beat_separate_filters():
         "matmul3x3x3-23-total55",
         "polymul5x5-13-total35-gf2",
         "decimate2x4-18-34",
+        "gf64-27-total30",
     ],
 )
 def test_a_headers_command_finds_the_record_again(name):
@@ -206,5 +219,6 @@ def test_a_search_is_shown_beside_the_published_count(cli):
 if __name__ == "__main__":
     if sys.argv[1:2] != ["again"]:
         PAGE.write_text(page(), encoding="utf-8")
-    for name in sys.argv[2:] or COMMANDS if sys.argv[1:] else ():
+    own = [name for name in COMMANDS if not start_of(name)]
+    for name in sys.argv[2:] or own if sys.argv[1:] else ():
         print(name, "is found again" if found_again(name) else "DIFFERS", flush=True)

@@ -1,0 +1,41 @@
+# The product of matrices of sizes 2 x 2 and 2 x 4, in 14 products and 26 additions.
+# Source: tapsmith search matmul 2 2 4 --mults 14 --trials 1 --seed 1
+problem matmul 2 2 4
+a0 = x1 - x3
+a1 = x2 + a0
+a2 = x0 - a1
+a3 = x2 - x3
+b0 = h0 + h4
+b1 = h6 - b0
+b2 = h2 + b1
+b3 = h6 - h4
+b4 = h1 + h5
+b5 = h7 - b4
+b6 = h3 + b5
+b7 = h7 - h5
+m0 = a2 * h0
+m1 = a2 * h1
+m2 = a1 * b1
+m3 = a1 * b5
+m4 = x0 * h2
+m5 = x0 * h3
+m6 = x2 * b2
+m7 = x2 * b6
+m8 = x1 * h6
+m9 = x1 * h7
+m10 = a3 * b3
+m11 = a3 * b7
+m12 = a0 * b0
+m13 = a0 * b4
+t0 = m8 - m2
+t1 = m10 + t0
+t2 = m9 - m3
+t3 = m11 + t2
+y0 = m0 + t1
+y1 = m1 + t3
+y2 = m4 + m8
+y3 = m5 + m9
+y4 = t1 - m12
+y5 = t3 - m13
+y6 = m6 - m12 + t0
+y7 = m7 - m13 + t2

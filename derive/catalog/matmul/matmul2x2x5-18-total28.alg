@@ -1,0 +1,47 @@
+# The product of matrices of sizes 2 x 2 and 2 x 5, in 18 products and 28 additions.
+# Source: tapsmith search matmul 2 2 5 --mults 18 --trials 1 --seed 1
+problem matmul 2 2 5
+a0 = x2 - x3
+a1 = x1 + a0
+a2 = x0 - a1
+a3 = x1 - x3
+b0 = h5 - h8
+b1 = h7 + h9
+b2 = h3 - b0
+b3 = h4 + b1
+b4 = h3 + h8
+b5 = h0 - b2
+b6 = h4 + h9
+b7 = h2 + b3
+m0 = x2 * h1
+m1 = a0 * b0
+m2 = a2 * h4
+m3 = a3 * b4
+m4 = a0 * b1
+m5 = x2 * b5
+m6 = a2 * h3
+m7 = a1 * b2
+m8 = a3 * b6
+m9 = x1 * h7
+m10 = x0 * h0
+m11 = x1 * h6
+m12 = x0 * h2
+m13 = a1 * b3
+m14 = x3 * h6
+m15 = x0 * h1
+m16 = x1 * h5
+m17 = x2 * b7
+t0 = m7 + m16
+t1 = m13 - m9
+t2 = m1 + t0
+t3 = t1 - m4
+y0 = m10 + m16
+y1 = m11 + m15
+y2 = m9 + m12
+y3 = m6 + t2
+y4 = m2 + t3
+y5 = m5 - m3 + t0
+y6 = m0 + m14
+y7 = m8 + m17 - t1
+y8 = t2 - m3
+y9 = t3 - m8
