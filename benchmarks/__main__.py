@@ -12,6 +12,7 @@ import click
 
 SUBJECTS = (
     "search",
+    "records",
     "fir",
     "calls",
     "shapes",
