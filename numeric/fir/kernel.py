@@ -58,11 +58,8 @@ class FirKernel:
     @property
     def title(self) -> str:
         """The algorithm, and what runs it."""
-        return self.name if self.dtype.hasobject else f"{self.name} ({self._language})"
-
-    @property
-    def _language(self) -> str:
-        return "C" if self.compiled else "NumPy"
+        language = "C" if self.compiled else "NumPy"
+        return self.name if self.dtype.hasobject else f"{self.name} ({language})"
 
     @functools.cached_property
     def norm(self) -> float | None:

@@ -11,7 +11,7 @@ from numeric.fir.kernel import FirKernel, with_past
 from numeric.fir.memory import address, aligned
 from numeric.fir.repair import mend
 from numeric.fir.rows import in_columns
-from numeric.fir.whole import settle
+from numeric.fir.whole import may_settle, settle
 
 # A piece bounds the work area, if it is copied, and the time until Ctrl-C is seen.
 _COPIED_SAMPLES, _PIECE_SAMPLES, _PIECE_PRODUCTS = 1 << 18, 1 << 22, 1 << 31
@@ -283,7 +283,7 @@ class FirStream:
             for rows in self._groups(x, y, _COPIED_SAMPLES):
                 before = None if past is None else past[rows]
                 self._along(kernel, before, x[rows], y[rows], done, _COPIED_SAMPLES)
-        elif not clean or kernel.norm is not None:
+        elif not clean or may_settle(kernel, x):
             _correct(kernel, with_past(past, x, self._reach), y, offset, clean)
 
 
@@ -291,5 +291,5 @@ def _correct(kernel: FirKernel, known: np.ndarray, y: np.ndarray, offset: int, c
     with np.errstate(all="ignore"):
         if not clean:
             mend(kernel, known, y, offset)
-        if kernel.norm is not None and y.size:
+        if kernel.norm is not None and y.size and may_settle(kernel, known[..., kernel.reach :]):
             settle(kernel, kernel.norm, known, y, offset)

@@ -13,11 +13,18 @@ _SMALLEST_FFT = 1024
 _DIRECT_PRODUCTS = 48  # for each sample known; past this, transforms are quicker
 
 
+def may_settle(kernel: FirKernel, x: np.ndarray) -> bool:
+    """Whether an output of the block may depend on whole taps and whole samples only."""
+    if kernel.norm is None:
+        return False
+    sparse = x[
+        ..., :: max(kernel.h.shape[-1] // kernel.rates.up, 1)
+    ]  # each depends on one of these
+    return bool(np.count_nonzero(np.rint(sparse) == sparse))
+
+
 def settle(kernel: FirKernel, norm: float, known: np.ndarray, y: np.ndarray, offset: int) -> None:
     """Make exact each output that depends on whole samples only. The taps' 1-norm is `norm`."""
-    sparse = known[..., kernel.reach :: max(kernel.h.shape[-1] // kernel.rates.up, 1)]
-    if not np.count_nonzero(np.rint(sparse) == sparse):  # each output depends on one of these
-        return
     sizes = np.abs(known)
     peak = float(sizes.max())
     if not math.isfinite(peak):
