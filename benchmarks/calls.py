@@ -22,7 +22,7 @@ from numeric.emit import compiler
 from numeric.fir import resampler, standalone, stopwatch, trial
 from numeric.fir.stopwatch import Entrant
 
-TAPS = 16, 128, 512, 2048, 16_384, 65_536
+TAPS = 16, 48, 128, 512, 2048, 16_384, 65_536
 CALLS = 16, 64, 256
 UP, DOWN, RATE = 160, 147, 44_100
 # soxr's recipes: their number, type and bits of precision. Both pass 0.913 of the band.
@@ -91,21 +91,23 @@ def _call_sizes() -> Table:
         for size in CALLS:
             best = ts.design(taps, dtype="float32", call_size=size)
             entrants = []
-            for plan in best._written, Plan(Shape(taps)):
-                # The files differ between sizes only in a comment, so one build serves them all.
-                call = standalone.c_files(plan, None, "f", "float32", 1).started(h)
+            # The files differ between sizes only in a comment, so one build serves them all.
+            for plan, timed in (
+                (best._written, 1),
+                (Plan(Shape(taps)), 1),
+                (Plan(Shape(taps)), None),
+            ):
+                call = standalone.c_files(plan, None, "f", "float32", timed).started(h)
                 _agree(trial.run(call, x, len(x)), signal.fftconvolve(h, x)[: len(x)], 1e-5)
                 entrants.append(Entrant(*call, x.dtype, 1, getattr(plan, "block", 1)))
-            ours, direct = stopwatch.seconds(entrants, size)
-            gain = (
-                "the same code" if best.algorithm == best.direct.algorithm else ratio(direct, ours)
-            )
-            row.append(f"{best.algorithm}: {ours * size * 1e9:,.0f} ns, {gain}")
+            runs = [stopwatch.seconds(entrants, size) for _ in range(5)]
+            ours, *direct = np.min(runs, axis=0)
+            row.append(f"{best.algorithm}: {ours * size * 1e9:,.0f} ns, {ratio(min(direct), ours)}")
         rows.append(row)
     return Table(
         "Emitted filters against the emitted direct form",
         "float32. What `design --call-size N` chooses, the mean time of a call from C, and its "
-        "speed over that of the direct form, emitted for short calls too.",
+        "speed over the faster of the direct forms that are emitted with and without that option.",
         ("taps", *(f"{size} samples a call" for size in CALLS)),
         rows,
     )

@@ -74,7 +74,7 @@ INLINE void kernel_tile(const real *h, ptrdiff_t length, int symmetry, const rea
     for (; TAP_PARTS == 1 && j + 2 * SPAN <= length; j += 2 * SPAN)
         for (ptrdiff_t k = j; k < j + SPAN; k += ways)
             kernel_split(sum, h + k, x - k * STEP, R, 2, ways);
-    if (ways > 1) {
+    if (ways > (VECTOR_BYTES == 64 ? 2 : 1)) { /* else the shuffles below gain more */
         ROLLED for (; j + ways <= length; j += ways) kernel_split(sum, h + j, x - j * STEP, R, 1, ways);
     }
     for (; VECTOR_BYTES == 64 && TAP_PARTS == 1 && j + 2 <= length; j += 2)
