@@ -73,7 +73,7 @@ def _splits(problem: Signature, most: int) -> Iterator[tuple[Tree, int]]:
             yield outer, block
 
 
-def _padded(outer: Tree, block: int, problem: Signature) -> str:
+def _label(outer: Tree, block: int, problem: Signature) -> str:
     whole = all(n == k * block for n, k in zip(problem.sizes, outer.claim.sizes, strict=True))
     return f"{outer.rule} on {'' if whole else 'padded '}blocks"
 
@@ -85,21 +85,16 @@ def polymul_blocks(problem: Signature, best: Best, most: int = _ANY) -> Iterator
         x, h = take(node.x, np.arange(a * m)), take(node.h, np.arange(b * m))
         y = node.call(on_blocks(outer, best(_sized(problem, m, m))), x, h)
         y = node.overlap_add(y, _grid(a + b - 1, 2 * m - 1, m).ravel(), problem.shape[2])
-        yield node.finish(_padded(outer, m, problem), y)
+        yield node.finish(_label(outer, m, problem), y)
 
 
 def winograd_blocks(problem: Signature, best: Best, most: int = _ANY) -> Iterator[Tree]:
     """Their transposes: a Toeplitz matrix of Toeplitz blocks, whose inputs overlap."""
     for outer, m in _splits(problem, most):
-        yield toeplitz_blocks(problem, outer, best(_sized(problem, m, m)))
-
-
-def toeplitz_blocks(problem: Signature, outer: Tree, inner: Tree) -> Tree:
-    """`winograd M R` by the leaf `outer`, on square blocks."""
-    node, (a, b), m = Recorder(problem), outer.claim.sizes, inner.claim.sizes[0]
-    x, h = take(node.x, _grid(a + b - 1, 2 * m - 1, m).ravel()), take(node.h, np.arange(b * m))
-    y = node.call(on_blocks(outer, inner), x, h)
-    return node.finish(_padded(outer, m, problem), y[: problem.shape[2]])
+        node, (a, b) = Recorder(problem), outer.claim.sizes
+        x, h = take(node.x, _grid(a + b - 1, 2 * m - 1, m).ravel()), take(node.h, np.arange(b * m))
+        y = node.call(on_blocks(outer, best(_sized(problem, m, m))), x, h)
+        yield node.finish(_label(outer, m, problem), y[: problem.shape[2]])
 
 
 def uneven_karatsuba(problem: Signature, best: Best) -> Iterator[Tree]:

@@ -3,26 +3,36 @@
 The sizes of a family are n = c b^k. A sequence in k is held as a sum of terms k^power root^k.
 """
 
-import functools
+import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from operator import attrgetter
 from typing import NamedTuple
 
+import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_poly
 
-from derive.program.problem import Matmul
+from derive.program.problem import Cyclic, Matmul, Negacyclic, Polymul, Winograd
+from derive.program.signature import Signature
+from derive.tree import products
 from derive.tree.planner import MAX_MATRIX, MAX_SIZE, Planner
-from derive.tree.tree import Tree
+from derive.tree.tree import Recorder, Tree
 
 _Series = dict[tuple[int, int], Fraction]  # by root and power
 _Count = Callable[[Tree], int]
 
 _WINDOW = 3  # sizes that a recurrence is read from: its own work has two unknowns
 _BASES = (2, 3, 4, 5, 6)
+_ON_BLOCKS: dict[type, Callable[..., Iterator[Tree]]] = {
+    Polymul: products.polymul_blocks,
+    Winograd: products.winograd_blocks,
+    Cyclic: products.polyphase,
+    Negacyclic: products.polyphase,
+    Matmul: products.strassen,
+}
 
 
 class ClosedForm(NamedTuple):
@@ -41,22 +51,31 @@ class _Solution(NamedTuple):
 
 
 def family(tree: Tree, planner: Planner) -> ClosedForm | None:
-    """The family of a planner's tree, if sizes in geometric progression follow one recurrence."""
-    problem = tree.claim
-    largest = MAX_MATRIX if isinstance(problem, Matmul) else MAX_SIZE
+    """The family of a planner's tree, if sizes in geometric progression follow one recurrence.
+
+    That is the planner's own trees or, where it changes rules, this one under more of its root's.
+    """
     for base in _BASES:
-        own = next(k for k in range(64) if math.gcd(*problem.sizes) % base ** (k + 1))
-        least = [size // base**own for size in problem.sizes]
-        top = max(k for k in range(64) if k <= own or max(least) * base**k <= largest)
+        if found := _planned(tree, planner, base):
+            return found
+    return _stacked(tree)
 
-        @functools.cache
-        def member(k: int, least: list[int] = least, base: int = base) -> Tree:
-            return planner.best(replace(problem, sizes=tuple(size * base**k for size in least)))
 
-        for first in range(max(own - _WINDOW + 1, 0), top - _WINDOW + 2) if own else ():
-            solution = _solve([member(first + j) for j in range(_WINDOW)], first, base)
-            if solution is None:
-                continue
+def _level(tree: Tree, base: int) -> int:
+    return next(k for k in itertools.count() if math.gcd(*tree.claim.sizes) % base ** (k + 1))
+
+
+def _planned(tree: Tree, planner: Planner, base: int) -> ClosedForm | None:
+    problem, own = tree.claim, _level(tree, base)
+    largest = MAX_MATRIX if isinstance(problem, Matmul) else MAX_SIZE
+    least = [size // base**own for size in problem.sizes]
+    top = max(k for k in range(64) if k <= own or max(least) * base**k <= largest)
+
+    def member(k: int) -> Tree:
+        return planner.best(replace(problem, sizes=tuple(size * base**k for size in least)))
+
+    for first in range(max(own - _WINDOW + 1, 0), top - _WINDOW + 2) if own else ():
+        if solution := _solve([member(first + j) for j in range(_WINDOW)], first, base):
             counted = range(min(first + _WINDOW, top) + 1)
             wrong = [k for k in counted if _value(solution.closed, k) != member(k).operations]
             low = max((k for k in wrong if k <= first), default=-1)
@@ -65,6 +84,35 @@ def family(tree: Tree, planner: Planner) -> ClosedForm | None:
                 sizes = [least[0] * base**k for k in range(low + 1, high)]
                 return _spelled(solution, least[0], base, sizes)
     return None
+
+
+def _stacked(tree: Tree) -> ClosedForm | None:
+    rule, parts = _ON_BLOCKS.get(type(tree.claim)), tree.parts
+    if rule is None or len(parts) != 1 or type(parts[0][0].claim) is not type(tree.claim):
+        return None
+    trees, base = [parts[0][0], tree], tree.claim.sizes[0] // parts[0][0].claim.sizes[0]
+    if base < 2 or tuple(size * base for size in trees[0].claim.sizes) != tree.claim.sizes:
+        return None
+
+    def best(problem: Signature) -> Tree:
+        """The last tree; any other size gets one with no steps, which is never kept."""
+        idle = Recorder(problem).finish("", np.zeros(problem.shape[2], int))
+        return trees[-1] if problem == trees[-1].claim else idle
+
+    while len(trees) <= _WINDOW:
+        above = replace(tree.claim, sizes=tuple(size * base for size in trees[-1].claim.sizes))
+        if not (same := [t for t in rule(above, best, base) if t.rule == tree.rule]):
+            return None
+        trees.append(same[0])
+    first = _level(tree, base)
+    solution = _solve(trees[1:], first, base)
+    if not solution or any(
+        _value(solution.closed, k) != member.operations for k, member in enumerate(trees, first - 1)
+    ):
+        return None
+    sizes = [member.claim.sizes[0] for member in trees]
+    found = _spelled(solution, sizes[1] // base**first, base, sizes)
+    return found._replace(members=f"{found.members}, with this rule at each level above {sizes[0]}")
 
 
 def extrapolate(

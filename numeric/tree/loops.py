@@ -82,7 +82,7 @@ class Listing:
             named = str(tree.claim) if is_named(tree.claim) else tree.rule
             stem = "kernel_" + "_".join(word for word in named.split() if word.isalnum())
             self._names[stem] += 1
-            name = stem + "abcdefghijklmnopqrstuvwxyz"[: self._names[stem]][1:][-1:]
+            name = stem + f"_v{self._names[stem]}" * (self._names[stem] > 1)
             node, looped = Recorder(tree.claim), _is_looped(tree, lanes, unroll)
             body = _spliced(tree) if looped else node.finish("", node.call(tree, node.x, node.h))
             function = _Function(self, body, lanes, unroll)

@@ -19,7 +19,7 @@ from derive.wording import tally
 
 MOST_PRINTED = 3000  # operations; a larger tree is only described, unless a file is asked for
 MOST_FLAT = 20_000
-_WIDTH = 96
+_WIDTH = 110
 _COUNTS = ("mults", "adds", "shifts", "scalings", "precomputed")
 
 

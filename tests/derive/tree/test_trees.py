@@ -170,6 +170,7 @@ def test_no_more_operations_than_fftws_codelets_split_radix_and_lee():
         ("dft 64", "4 n log2(n) - 6 n + 8"),  # Duhamel and Hollmann
         ("dct 32", "2 n log2(n) - n + 1"),  # Lee
         ("polymul 64 64 over Z", "55/9 * 3^k - 8 n + 2"),
+        ("matmul 16 16 16", "1280/343 * 7^k - 5 n^2"),  # 960 at n = 8, and 15 sums of blocks
         ("dft 101", None),
     ],
 )
