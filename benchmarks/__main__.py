@@ -23,6 +23,7 @@ SUBJECTS = (
     "accuracy",
     "functions",
     "kernels",
+    "trees",
     "pade",
     "exponentials",
     "estimators",

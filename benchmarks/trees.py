@@ -49,7 +49,7 @@ def counts() -> Table:
 def transforms() -> Table:
     import pyfftw
 
-    rng, rows, gains = np.random.default_rng(0), [], []
+    rng, rows, gains = np.random.default_rng(0), [], {}
     for n in (*DFTS, *LARGE_DFTS):
         count = max(VALUES // n // 16 * 16, 8)
         x, y = (pyfftw.empty_aligned((count, n), "complex64", n=64) for _ in "xy")
@@ -59,15 +59,17 @@ def transforms() -> Table:
         assert np.allclose(kernel(x), plan(), atol=1e-4 * n**0.5)
         rivals = {"ours": lambda k=kernel, x=x, y=y: k(x, out=y), "fftw": plan.execute}
         times = best_times(rivals, rounds=9)
-        gains += [times["fftw"] / times["ours"]] * (n in DFTS)
+        gains[n] = times["fftw"] / times["ours"]
         rows.append(
-            (n, f"{times['ours'] / count * 1e9:.3g} ns", ratio(times["fftw"], times["ours"]))
+            (n, f"{times['ours'] / count * 1e9:.1f} ns", ratio(times["fftw"], times["ours"]))
         )
-    rows.append(("3 to 64, geometric mean", None, ratio(statistics.geometric_mean(gains), 1)))
+    means = {"3 to 64, geometric mean": DFTS, "The same, without 17 and 31": set(DFTS) - {17, 31}}
+    for label, sizes in means.items():
+        rows.append((label, None, ratio(statistics.geometric_mean(map(gains.get, sizes)), 1)))
     return Table(
         "Batches of DFTs",
         f"Rows of complex64, {VALUES} values in all, out of place, one thread. The peer is a "
-        "measured plan of pyFFTW for the same aligned arrays.",
+        "measured plan of pyFFTW for the same aligned arrays. It has no codelet for 17 or 31.",
         ("Points", "A row", "Against FFTW"),
         rows,
     )
