@@ -55,10 +55,10 @@ def filters(path: Path) -> Table:
 
 
 def matrices() -> Table:
-    cases = {f"HEVC, {n} points": (_hevc(n), n // 2) for n in (4, 8, 16)}
+    cases = {f"HEVC, {n} points": (_hevc(n), n / 4) for n in (4, 8, 16)}
     for n, seed in ((8, 0), (8, 1), (8, 2), (16, 0), (32, 0)):
         matrix = np.random.default_rng(seed).integers(-127, 128, (n, n))
-        cases[f"{n} x {n}, seed {seed}"] = matrix.tolist(), {8: 8, 16: 14, 32: 4}[n]
+        cases[f"{n} x {n}, seed {seed}"] = matrix.tolist(), 14 if n < 32 else 4
     rows = []
     for name, (matrix, effort) in cases.items():
         (graph, seconds), (theirs, their_seconds) = _ours(matrix, effort), _da4ml(matrix)

@@ -115,7 +115,7 @@ class AdderBuilder:
             heapq.heappush(heap, (self.depths[a.node], abs(a.factor), a))
         return heap[0][2] if heap else _ZERO
 
-    def replay(self, adders: Iterable[Sequence[Addend]], outputs: Iterable[Addend]) -> list[Addend]:
+    def replay(self, adders: Iterable[Any], outputs: Iterable[Any]) -> list[Addend]:
         """The outputs of another graph on the same inputs."""
         made = [Addend(k, 1) for k in range(self.inputs)]
         for (a, first), (b, second) in adders:
