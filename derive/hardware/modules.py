@@ -47,7 +47,6 @@ def complex_product() -> WholeModule:
     return _whole("complex-product", catalog.load("complex-product"))
 
 
-@functools.cache
 def _whole(name: str, program: Program) -> WholeModule:
     inputs, size, _ = program.definition.shape
     forms = Bilinear.of(program)
@@ -87,17 +86,13 @@ def _whole(name: str, program: Program) -> WholeModule:
 
 
 @functools.cache
-def modules_of_size(size: int, reload: bool, streams: int) -> list[WholeModule]:
-    """The catalogue's modules of one size; of those with the same subfilters, the cheapest.
-
-    A decimator sums each of its `streams` before the subfilters, and all of them once after. That
-    is how the catalogue's `decimate` entries save, and it favours modules with few sums before.
-    """
+def modules_of_size(size: int, reload: bool) -> list[WholeModule]:
+    """The catalogue's modules of one size; of those with the same subfilters, the cheapest."""
     found: dict[Any, WholeModule] = {}
     # Delays after the products would mix old and new taps at a switch-over.
     modules = (m for m in catalogued(False) if m.size == size and not (reload and m.after.delays))
     wholes = (_whole(module.name, module.program) for module in modules)
-    for whole in sorted(wholes, key=lambda s: streams * s.adders_before + 2 * s.adders_after):
+    for whole in sorted(wholes, key=lambda s: s.adders_before + 2 * s.adders_after):
         rows = (max(row, tuple(-c for c in row)) for row in whole.rows)
         found.setdefault(tuple(sorted(zip(rows, whole.gains, whole.factors, strict=True))), whole)
     return list(found.values())

@@ -132,8 +132,7 @@ class _Planner:
         if self.task.parallel > _ALL_SIZES:
             sizes = (n for n in sizes if n == 4 or all(n % k for k in range(2, n)))
         worth = self.fast and (chain.dsp if self.task.dsp else chain.luts)
-        found_in = functools.partial(modules_of_size, reload=self.task.reload, streams=len(bank))
-        splits = (s for n in sizes if worth for s in found_in(n))
+        splits = (s for n in sizes if worth for s in modules_of_size(n, self.task.reload))
         offers = sorted((self._offer(s, bank, gain, lanes) for s in splits), key=lambda o: o[0])
         for estimate, luts, split, banks, absorbed in offers:
             if estimate >= best.cost:
