@@ -50,7 +50,7 @@ class Format(NamedTuple):
 
     def rounded(self, values: Any) -> Any:
         """Doubles, rounded to nearest with ties to even. What overflows is infinite."""
-        if self.name == self.storage:
+        if self.digits >= 24:  # the processor's own
             return np.asarray(values).astype(self.storage).astype(float)
         step = self.spacing(np.abs(values))
         near = np.rint(values / step) * step

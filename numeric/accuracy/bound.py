@@ -13,14 +13,15 @@ from derive.program.transform import rational_form
 from numeric.accuracy.enclose import Encloser, Enclosure, Fault, Model
 
 TOLERANCE = 0.005  # of the bound, over the least that further splitting could give
-WORK = 0.6  # for one bound, unless a time is given
+WORK = 0.86  # for one format, unless a time is given
+BOUNDING = 0.7  # the share of it that the bounds get
 _BATCH = 768
 _MOST_ENDS = 10_000_000  # of the boxes that wait
 _WIDE = 16  # a range whose ends are further apart than this factor is split by its exponents
 
 
 class Effort(NamedTuple):
-    """When to stop: after some work, which gives the same result anywhere, or at a time."""
+    """When to stop: after some work, whose result does not depend on speed, or at a time."""
 
     work: float = math.inf  # in seconds of a typical machine
     deadline: float = math.inf
@@ -54,7 +55,7 @@ class Bound(NamedTuple):
 
 
 def error_bound(program: Program, dtype: Any, ranges: Any = None) -> float:
-    """The absolute bound alone; `accuracy` gives no larger.
+    """The absolute bound alone; `accuracy`, with its default work, gives no larger.
 
     With no `ranges` it is the quick one, for inputs within 1 and with no splitting.
     """
@@ -63,20 +64,16 @@ def error_bound(program: Program, dtype: Any, ranges: Any = None) -> float:
     ports, model = program.signature, Model(format_of(dtype))
     if ranges is None:
         return bound(program, symmetric(ports), model, Effort(0)).absolute
-    return bound(program, region_of(ports, ranges), model, Effort(WORK)).absolute
+    return bound(program, region_of(ports, ranges), model, Effort(WORK).part(BOUNDING)).absolute
 
 
 def bound(program: Program, region: Region, model: Model, effort: Effort) -> Bound:
     """Bound the errors of a real program with rational constants. Less effort is only looser."""
-    if model.rounded_inputs:
-        ends = region.ends(DOUBLE, inward=False)
-    else:
-        region = region.holding(model.format)
-        ends = region.ends(model.format, inward=True)
+    form, ends = model.format, region.ends(DOUBLE, inward=False)
+    if not model.rounded_inputs:
+        region = region.holding(form)
         # A range that passes the format's is reported, not cut to fit.
-        ends = np.where(
-            abs(wide := region.ends(DOUBLE, inward=False)) > model.format.largest, wide, ends
-        )
+        ends = np.where(abs(ends) > form.largest, ends, region.ends(form, inward=True))
     enclose = Encloser(program, region, model)
     whole = enclose(ends[..., None])
     absolute = _Tree(enclose, ends, whole, "absolute")
@@ -97,9 +94,7 @@ class _Tree:
         self.settled = 0.0  # the largest bound of the boxes that were put aside
         self.floor = 0.0  # the largest bound of a single point, which no splitting can lower
         self.suspect = int(whole.failed[0]), int(whole.fault[0])
-        self.free = np.array([k in enclose.live for k in range(ends.shape[1])]) & (
-            ends[0] < ends[1]
-        )
+        self.free = np.array([k in enclose.live and a < b for k, (a, b) in enumerate(ends.T)])
         self.weights = np.zeros(ends.shape[1])  # the gain from narrowing each input, for its width
         self.rng = np.random.default_rng(0)
 
@@ -117,11 +112,9 @@ class _Tree:
         cost = len(self.enclose.live) * (3e-4 + batch * (4e-7 + 6e-9 * self.enclose.symbols))
         history = [self.bound]
         while self.free.any() and batch >= 8 and 0 < self.boxes.size < _MOST_ENDS:
-            is_open = math.isinf(self.bound)
             # Any bound is worth more work than a better one.
-            if math.isinf(self.settled) or not effort.allows(
-                len(history) * cost / (1 + 3 * is_open)
-            ):
+            work = len(history) * cost / (4 if math.isinf(self.bound) else 1)
+            if math.isinf(self.settled) or not effort.allows(work):
                 return
             with np.errstate(all="ignore"):
                 if len(history) == 1:
@@ -202,9 +195,8 @@ class _Tree:
         low, high = boxes
         spread = abs(np.log(high / low))
         between = np.sqrt(abs(low)) * np.sqrt(abs(high)) * np.sign(low)
-        cuts = np.where(
-            np.isfinite(spread) & (spread > math.log(_WIDE)), between, low / 2 + high / 2
-        )
+        is_wide = np.isfinite(spread) & (spread > math.log(_WIDE))
+        cuts = np.where(is_wide, between, low / 2 + high / 2)
         widths = self._widths(boxes) * (self.weights[:, None] + 0.02)
         widths = np.where(self.free[:, None] & (low < cuts) & (cuts < high), widths, -1)
         side, each = widths.argmax(0), np.arange(boxes.shape[2])

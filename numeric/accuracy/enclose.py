@@ -84,7 +84,8 @@ class Encloser:
         self.caps = _caps(program, region)
         self.uses = [0] * len(program.nodes)
         self.live = program.reached([*program.outputs, *region.guards])
-        self.last = dict.fromkeys([*program.outputs, *region.guards], len(program.nodes))  # uses
+        # Each node's last user.
+        self.last = dict.fromkeys([*program.outputs, *region.guards], len(program.nodes))
         most = 0  # of the values that are needed at one time
         for done, index in enumerate(sorted(self.live, reverse=True)):
             for arg in program.nodes[index].args:
@@ -108,6 +109,7 @@ class Encloser:
             low, high = np.where(rules.outside, 0, end.exact)
             crosses |= bool(np.any(end.relative > 1) and low.max() > 0 > high.min())
         bounds[np.isnan(bounds) | (rules.failed >= 0)] = np.inf
+        bounds[1, bounds[1] > 2.0**100] = np.inf  # what a cut irrational leaves of a true zero
         bounds[:, rules.outside], rules.failed[rules.outside] = 0, -1
         return Enclosure(bounds[0], bounds[1], rules.failed, rules.fault, rules.roots, crosses)
 
@@ -274,9 +276,8 @@ class _Enclose(Pass):
         fits = (size <= grid / form.unit) & (grid >= form.smallest)
         step = np.where(fits, 0, np.minimum(form.rounding_limit(size), limit))
         # Sums and roots lose nothing to underflow, so the unit roundoff always holds for them.
-        part = np.fmin(
-            _ratio(step, low), np.where(underflows & (low < form.normal), np.inf, form.unit)
-        )
+        usual = np.where(underflows & (low < form.normal), np.inf, form.unit)
+        part = np.fmin(_ratio(step, low), usual)
         # Rounding keeps order, so the ends stay the ends.
         held = iv.hull(value.held, form.rounded(value.held))
         value = replace(

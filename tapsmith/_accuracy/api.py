@@ -63,7 +63,7 @@ def accuracy(
         Whether the inputs are real numbers that are first rounded, and not numbers of the format.
     seconds : float, optional
         How long to tighten the bounds and to search. By default a fixed amount of work is done,
-        about a second's for each format at most.
+        typically under a second's for each format.
     name : str, optional
         Which FPCore to read, if the file has several.
     trials : int, optional

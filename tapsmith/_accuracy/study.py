@@ -15,7 +15,7 @@ from derive.program.graph import Program
 from derive.program.noise import ROUNDING, Powers, quantization_noise, rounding_noise
 from derive.program.prove import is_expanded
 from numeric.accuracy import typical
-from numeric.accuracy.bound import WORK, Bound, Effort, bound
+from numeric.accuracy.bound import BOUNDING, WORK, Bound, Effort, bound
 from numeric.accuracy.enclose import Fault, Model
 from numeric.accuracy.worst import Search, Witness
 from tapsmith._accuracy.results import Accuracy, Hazard, RoundingErrors, Shares
@@ -64,7 +64,7 @@ class Study:
         step = _STEP * (math.sqrt(signal) or 1)
         rows: dict[str, Any] = dict.fromkeys(("float16", "float32", "float64"))
         for k, model in enumerate(models):
-            own = effort.part(1 / (len(models) - k)) if effort else Effort(WORK / 0.7)
+            own = effort.part(1 / (len(models) - k)) if effort else Effort(WORK)
             rows[model.format.name] = self._errors(model, own, rng)
         return Accuracy(
             problem,
@@ -78,7 +78,7 @@ class Study:
     def _errors(self, model: Model, effort: Effort, rng: np.random.Generator) -> RoundingErrors:
         form, flat = model.format, self.flat
         inputs = typical.draw(flat, form, self.trials, rng)
-        found = bound(self.program, self.region, model, effort.part(0.7))
+        found = bound(self.program, self.region, model, effort.part(BOUNDING))
         peaks = found.peaks[[index for index, _ in flat.places[: len(inputs)]]]
         search, starts = Search(flat, model, rng), np.hstack([peaks, inputs[:, :_TRIALS]])
         hazard = self._hazard(found, search, starts, effort)
