@@ -211,3 +211,23 @@ def test_a_product_that_is_fused_into_one_of_its_uses_does_not_cancel():
     )
     assert apart.absolute < fused.absolute
     assert max(abs(y - inputs[1]) for *_, y in runs) <= fused.absolute
+
+
+@pytest.mark.parametrize(("op", "x"), [("mul", "1063/1000"), ("div", "1187/1000")])
+def test_errors_as_large_as_their_values_have_their_second_order(op, x):
+    # Rounding x makes x - 1 off by a third or by all of itself.
+    steps = Node("const", (), Fraction(1)), Node("sub", (0, 1)), Node(op, (1 + (op == "mul"), 2))
+    program, x = Program(Signature((1, 0, 1)), (Node("x", (), 0), *steps), (3,)), Fraction(x)
+    found = bound(program, Region((Range(x, x),)), Model(TOY, rounded_inputs=True), Effort(0))
+    exact = run(program, [x])[-1]
+    error = abs(run(program, [x], lambda value: to_format(value, TOY))[-1] - exact)
+    assert found.absolute / 1.5 < error <= found.absolute and error / exact <= found.relative
+
+
+def test_splitting_this_runs_input_says_nothing_of_the_last_runs():
+    steps = Node("delay", (0,), 1), Node("sub", (0, 1)), Node("mul", (2, 2))
+    program = Program(Signature((1, 0, 1)), (Node("x", (), 0), *steps), (3,))
+    found = bound(program, Region((Range(-2, 2),)), Model(TOY), Effort(0.1))
+    x, before = Fraction(15, 8), [Fraction(-7, 4)]
+    computed = run(program, [x], lambda value: to_format(value, TOY), before=before)[-1]
+    assert abs(computed - (x - before[0]) ** 2) <= found.absolute
