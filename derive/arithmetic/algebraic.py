@@ -14,9 +14,10 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
-from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
+from flint import acb, acb_poly, arb, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from derive import checks
+from derive.arithmetic.precision import ball_bits
 from derive.errors import InputError, LimitError
 
 MAX_DEGREE = 256  # of the field over Q, with i adjoined
@@ -211,7 +212,7 @@ class Algebraic:
     def _balls(self) -> Iterator[Any]:
         """Ever tighter enclosures."""
         for doubling in range(12):
-            with ctx.workprec(384 << doubling):
+            with ball_bits(384 << doubling):
                 ball = self.enclosure()
             if ball.is_finite():
                 yield ball

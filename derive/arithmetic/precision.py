@@ -1,7 +1,7 @@
-"""The one place that changes mpmath's precision.
+"""The one place that changes mpmath's precision, or that of a function's balls.
 
-mpmath keeps one precision for the whole process, so threads take turns: each holds the lock for
-as long as it has changed it. mpmath is pure Python, and they could not have run side by side.
+Each library keeps one precision for the whole process, so threads take turns: each holds the lock
+for as long as it has changed it. Neither releases the GIL, so they could not have run side by side.
 """
 
 import threading
@@ -42,6 +42,15 @@ def extradps(digits: int) -> AbstractContextManager[None]:
 def extraprec(bits: int) -> AbstractContextManager[None]:
     """Work with this many more bits."""
     return _changed("prec", bits, extra=True)
+
+
+@contextmanager
+def ball_bits(bits: int) -> Iterator[None]:
+    """Work with FLINT's balls at this many bits."""
+    from flint import ctx
+
+    with _LOCK, ctx.workprec(bits):
+        yield
 
 
 def current_digits() -> int:

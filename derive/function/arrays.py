@@ -321,6 +321,9 @@ def watched(run: Any, value: Any) -> Array:
             raise ValueError("setting an array element with a sequence")
     else:
         cells = np.asarray(value)
+    if cells.dtype.kind in "biufc" and not any(cells.tobytes()):  # np.zeros, with no -0
+        zero = _boxed(lift(run, cells.dtype.type(0)))
+        return Array(run, np.full_like(cells, zero, object), cells.dtype)
     if cells.dtype.kind in "biufc":
         items = np.frompyfunc(lambda x, kind=cells.dtype.type: lift(run, kind(x)), 1, 1)(cells)
         return Array(run, _boxed(items), cells.dtype)

@@ -10,6 +10,7 @@ from flint import acb, arb, ctx, fmpq
 
 from derive.arithmetic import algebraic
 from derive.arithmetic.kinds import to_exact
+from derive.arithmetic.precision import ball_bits
 from derive.errors import InputError
 from derive.function.domain import Domain
 from derive.function.elementwise import CUT_ON_IMAGINARY_AXIS, times_pi
@@ -159,7 +160,7 @@ def enclosed(
 ) -> list[Any]:
     """Balls for the numbers at a point, at the first precision that is `enough`, or the last."""
     for bits in LADDER:
-        with ctx.workprec(bits):
+        with ball_bits(bits):
             values = Balls(point).values(numbers)
         if all(value.is_finite() for value in values) and enough(values):
             break

@@ -9,8 +9,8 @@ from types import FrameType
 from typing import Any
 
 import numpy as np
-from flint import ctx
 
+from derive.arithmetic.precision import ball_bits
 from derive.errors import InputError, LimitError
 from derive.function.arrays import Array, in_floats, outputs_of
 from derive.function.balls import LADDER, Middles, enclosed, size
@@ -93,7 +93,7 @@ def values_at(outputs: Sequence[Number], point: Sequence[Any]) -> np.ndarray:
 
     values = enclosed(outputs, point, is_tight)
     if not (all(value.is_finite() for value in values) and is_tight(values)):
-        with ctx.workprec(LADDER[1]):
+        with ball_bits(LADDER[1]):
             values = Middles(point).values(outputs)
         if not all(value.is_finite() for value in values):
             raise ZeroDivisionError("divides by zero")

@@ -7,10 +7,10 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import ctx
 
 from derive.arithmetic.counting import Counted
 from derive.arithmetic.parts import Parts
+from derive.arithmetic.precision import ball_bits
 from derive.function.balls import Balls, size
 from derive.function.domain import Domain
 from derive.function.numbers import Number
@@ -121,7 +121,7 @@ class Counting(Run):
         if number.op == "number" and isinstance(number.value, int | float | Fraction):
             return number.value
         if number.index not in self._constants:
-            with ctx.workprec(192):
+            with ball_bits(192):
                 whole = self._balls.value(number) if abs(number.rounded) < np.inf else None
                 value = number.rounded if whole is None else _simplest(whole)
             in_parts = isinstance(self.domain, _Real) and isinstance(value, complex)

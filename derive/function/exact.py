@@ -5,9 +5,8 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from flint import ctx
-
 from derive.arithmetic.algebraic import Algebraic
+from derive.arithmetic.precision import ball_bits
 from derive.arithmetic.surds import FunctionField, Surd
 from derive.function.balls import LADDER, Balls, exactly
 from derive.function.domain import Domain
@@ -59,7 +58,7 @@ class Exact(Domain):
     def abs(self, number: Number, value: Surd) -> Surd:
         (operand,) = number.args
         if not operand.is_complex and (self._is_near or not operand.origin):
-            with ctx.workprec(LADDER[1]):
+            with ball_bits(LADDER[1]):
                 if not (near := self._balls.value(operand)).contains(0):
                     return value if near > 0 else -value
         return self.field.sqrt(value * (value.conjugate() if operand.is_complex else value))

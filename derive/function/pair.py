@@ -7,8 +7,9 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
+from derive.arithmetic.precision import ball_bits
 from derive.arithmetic.surds import FunctionField, Surd
 from derive.errors import InputError
 from derive.function.arrays import outputs_of
@@ -103,7 +104,7 @@ class Pair:
             raise ZeroDivisionError("division by zero")
         if n != m:
             return Gap(arguments, f"function returns {n} numbers, and reference {m}")
-        with ctx.workprec(LADDER[-1]):
+        with ball_bits(LADDER[-1]):
             gaps = [a - b for a, b in zip(values[:n], values[n:], strict=False)]
         sizes = [0 if gap.contains(0) else size(gap) for gap in gaps]
         if not (largest := max(sizes)) > 0:
@@ -178,7 +179,7 @@ def _shown(value: Any) -> str:
         mantissa, exponent = map(int, ball.mid().man_exp())
         if abs(exponent) < 10_000:
             ratio = (mantissa * Fraction(2) ** exponent).limit_denominator(2**32)
-            with ctx.workprec(256):
+            with ball_bits(256):
                 if abs(ratio) < 2**40 and ball.overlaps(arb(ratio.numerator) / ratio.denominator):
                     return str(ratio)
         return str(ball.mid().str(17, radius=False))

@@ -29,6 +29,7 @@ from derive.function.source import LIBRARIES, in_library
 
 _NUMERICAL = ("numpy", "scipy", "math", "cmath")
 _OURS = ("derive", "numeric", "tapsmith")
+_MAX_TABLE = 2**18  # values of a global array; a larger one is data, and stays plain
 _CASTS = (float, complex, np.float16, np.float32, np.float64, np.complex64, np.complex128)
 
 
@@ -119,7 +120,8 @@ class Binder:
 
     def _container(self, value: Any) -> Any:
         if type(value) is np.ndarray:
-            return watched(self.run, value) if value.dtype.kind in "fc" else value
+            is_table = value.dtype.kind in "fc" and value.size <= _MAX_TABLE
+            return watched(self.run, value) if is_table else value
         if type(value) is tuple:
             return tuple(map(self.translate, value))
         if type(value) not in (list, dict):

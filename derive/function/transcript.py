@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from flint import ctx
 
+from derive.arithmetic.precision import ball_bits
 from derive.errors import LimitError
 from derive.function.arrays import Array, outputs_of
 from derive.function.balls import LADDER, Balls
@@ -85,7 +85,7 @@ class Transcript(Run):
     def sign(self, number: Number) -> int:
         """The sign of a number's value; 1 for a complex one that is not zero."""
         for bits, balls in self._balls.items():
-            with ctx.workprec(bits):
+            with ball_bits(bits):
                 value = balls.value(number)
             if value == 0:
                 return 0

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from derive.arithmetic.kinds import to_mpmath
-from derive.arithmetic.precision import workdps
+from derive.arithmetic.precision import ball_bits, workdps
 from derive.errors import InputError, LimitError, warn
 from derive.function.balls import Balls, Middles, Undefined, ball, size
 from derive.function.confirm import agrees, roundoff_of, unfollowed
@@ -76,7 +76,7 @@ class _Measured(Transcript):
     def for_mpmath(self, number: Number) -> Any:
         def converted(precision: int, rounding: str) -> Any:
             self.escaped = True
-            with ctx.workprec(precision):
+            with ball_bits(precision):
                 value = Middles(self.point, spelled=True).value(number)
             real, imag = (
                 mpmath.mpf(tuple(map(int, x.man_exp()))) for x in (value.real, value.imag)
@@ -142,7 +142,7 @@ class Reference:
         if self.transcript.escaped:
             with workdps(digits):
                 outputs = self._recorded(point)[1]
-        with ctx.workdps(digits):
+        with _ball_digits(digits):
             return kind(point or self.transcript.point, spelled=True).values(outputs, forget=True)
 
     def settled(self) -> tuple[list[Any], int, list[int]]:
@@ -188,7 +188,7 @@ class Reference:
         count, rng = len(self.transcript.point), np.random.default_rng(0)
         groups, signs = rng.permutation(count) % _PROBES, rng.choice([-1, 1], count)
         base, total = self.values(2 * digits, Middles), [arb(0)] * len(self.outputs)
-        with ctx.workdps(2 * digits):
+        with _ball_digits(2 * digits):
             step, point = (arb(10) ** -digits).mid(), list(map(ball, self.transcript.point))
             for group in range(min(count, _PROBES)):
                 moves = [arb("inf")] * len(base)
@@ -263,7 +263,7 @@ class Reference:
             )
 
         number = self.outputs[worst]
-        with ctx.workdps(digits):
+        with _ball_digits(digits):
             while number.args and number.origin:
                 cause = max(number.args, key=error if number.op in ("add", "sub") else lost)
                 charges[number.line] += lost(number) - (lost(cause) if cause.origin else 0)
@@ -271,8 +271,12 @@ class Reference:
         return max(charges, key=charges.__getitem__, default=None)
 
 
+def _ball_digits(digits: int) -> Any:
+    return ball_bits(math.ceil(digits * math.log2(10)))
+
+
 def _agree(a: Any, b: Any) -> bool:
-    with ctx.workdps(60):
+    with _ball_digits(60):
         return bool(size(a - b) <= _SETTLED * size(a))
 
 
@@ -291,7 +295,7 @@ def errors(computed: Sequence[Any], reference: Reference, dtype: np.dtype[Any]) 
     response = reference.response(digits)
     still = [k for k in zeros if computed[k] == 0 and response[k] < arb(10) ** -(digits // 2)]
     reference.doubt(still)
-    with ctx.workdps(digits):
+    with _ball_digits(digits):
         sizes = list(map(size, exact))
         candidates = (max(sizes), max((r for r in response if r.is_finite()), default=0), arb(1))
         largest = next(value for value in candidates if value > 0)
