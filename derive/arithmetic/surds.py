@@ -153,17 +153,10 @@ class FunctionField:
             return None
         single = flint.fmpq_poly()
         for exponents, c in polynomial.terms():
-            single += (
-                algebraic.root_power(
-                    sum(int(e) * order // q for e, q in zip(exponents, self.powers, strict=False)),
-                    order,
-                )
-                * c
-            )
-        coefficients = single.xgcd(algebraic.cyclotomic(order))[1].coeffs()
-        return sum(
-            self._power(k * self.order // order) * c for k, c in enumerate(coefficients) if c
-        )
+            pairs = zip(exponents, self.powers, strict=False)
+            single += algebraic.root_power(sum(int(e) * order // q for e, q in pairs), order) * c
+        terms = enumerate(single.xgcd(algebraic.cyclotomic(order))[1].coeffs())
+        return sum(self._power(k * self.order // order) * c for k, c in terms if c)
 
     def sqrt(self, radicand: "Surd", *, real: bool = True) -> "Surd":
         """The principal square root. With `real`, the radicand is taken not to be negative."""
@@ -273,11 +266,8 @@ class FunctionField:
         sums: dict[Any, Any] = defaultdict(Fraction)
         try:
             for mask, q in value.terms.items():
-                root = self.evaluated(
-                    Surd(self, {mask: Quotient(self, self.unit, self.unit)}),
-                    self._algebraic,
-                    algebraic.sqrt,
-                )
+                roots = math.prod(map(self.root, _bits(mask)), start=self.constant(1))
+                root = self.evaluated(roots, self._algebraic, algebraic.sqrt)
                 self.spend(1000 * len(q.top))
                 for powers, c in (q.top * (bottom / q.bottom)).terms():
                     sums[powers[len(self.powers) :]] += root * self._term(powers, c)

@@ -16,7 +16,7 @@ from derive.function.arrays import Array, in_floats, outputs_of
 from derive.function.balls import LADDER, Middles, enclosed, size
 from derive.function.domain import Domain, steps_of
 from derive.function.inputs import flat
-from derive.function.numbers import UNWRITTEN, Number, is_plain, leaves, lift
+from derive.function.numbers import UNWRITTEN, Number, is_plain, leaves
 from derive.function.rebind import is_ours
 from derive.function.run import Run
 from derive.function.source import SourceLine, at, author, enter, site
@@ -123,13 +123,9 @@ def confirm(
         except ArithmeticError:
             continue
         try:
-            real = np.array(
-                [complex(value) for value in on_floats(function, arguments) if is_plain(value)]
-            )
+            real = _numbers(on_floats(function, arguments))
         except Exception as error:
-            if (
-                transcript.foreign
-            ):  # fractions and SymPy's numbers do not mix with every array of floats
+            if transcript.foreign:  # fractions do not mix with every array of floats
                 return True
             failure = error
             continue
@@ -152,32 +148,28 @@ def confirm_loosely(
     run: Run, function: Callable[..., Any], arguments: Sequence[np.ndarray], result: Any
 ) -> None:
     """For a run that kept no steps: its floats must be the function's, but for rounding."""
-    items = [item for item in leaves(result) if type(item) is Number or is_plain(item)]
-    ours = np.array([complex(item.rounded) for item in outputs_of(run, items)])
-    if is_ours(function) or not items:
+    ours = _numbers(in_floats(_outputs(run, result)))
+    if is_ours(function) or not ours.size:
         return
-    try:
-        real = np.array(
-            [complex(item) for item in on_floats(function, arguments) if is_plain(item)]
-        )
-    except Exception:
-        if run.foreign or not np.isfinite(ours).all():
+    with contextlib.suppress(Exception), np.errstate(all="ignore"):
+        real = _numbers(on_floats(function, arguments))
+        if real.shape == ours.shape and not abs(real - ours).max() > 1e-10 * abs(ours).max():
             return
-    else:
-        with np.errstate(all="ignore"):
-            if real.shape == ours.shape and not abs(real - ours).max() > 1e-10 * abs(ours).max():
-                return
     transcript = Transcript()
     transcript.narrowest = run.narrowest
     with contextlib.suppress(ArithmeticError, LimitError):
         result = transcript.result(function, list(map(transcript.inputs, arguments)))
-        outputs = [
-            lift(transcript, item)
-            for item in leaves(result)
-            if type(item) is Number or is_plain(item)
-        ]
         if not transcript.parted:
-            confirm(transcript, function, outputs, [arguments])
+            confirm(transcript, function, _outputs(transcript, result), [arguments])
+
+
+def _outputs(run: Run, result: Any) -> list[Number]:
+    """The numbers in a result, which for a count may hold other things too."""
+    return outputs_of(run, [x for x in leaves(result) if type(x) is Number or is_plain(x)])
+
+
+def _numbers(items: Iterable[Any]) -> np.ndarray:
+    return np.array([complex(item) for item in items if is_plain(item)])
 
 
 def unfollowed(
@@ -192,9 +184,8 @@ def unfollowed(
         on_floats(function, arguments)
     line = None
     for (place, mine), (other, theirs) in zip(recorded, real, strict=False):
-        if any(_differ(mine[name], theirs[name]) for name in mine.keys() & theirs.keys()):
-            break
-        if place != other:
+        shared = mine.keys() & theirs.keys()
+        if place != other or any(_differ(mine[name], theirs[name]) for name in shared):
             break
         line = place
     return InputError(

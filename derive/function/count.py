@@ -37,14 +37,13 @@ class _Whole(Domain):
         self._joined: set[int] = set()  # and `a + 1j * b`
 
     def step(self, number: Number, *operands: Any) -> Any:
-        for (one, value), other in zip(
-            zip(number.args, operands, strict=True), number.args[::-1], strict=True
-        ):
-            if other.origin and not other.is_complex:
-                if number.op == "mul" and not one.origin and value in (1j, -1j):
-                    self._turned.add(number.index)
-                elif number.op in ("add", "sub") and one.index in self._turned:
-                    self._joined.add(number.index)
+        for one, value, other in zip(number.args, operands, number.args[::-1], strict=True):
+            if not other.origin or other.is_complex:
+                continue
+            if number.op == "mul" and not one.origin and value in (1j, -1j):
+                self._turned.add(number.index)
+            elif number.op in ("add", "sub") and one.index in self._turned:
+                self._joined.add(number.index)
         return super().step(number, *operands)
 
     def _part(self, number: Number, value: Any) -> Any:
@@ -56,9 +55,8 @@ class _Whole(Domain):
     def join(self, number: Number, real: Any, imag: Any) -> Any:
         counted = [part for part in (real, imag) if isinstance(part, Counted)]
         value = complex(*(getattr(part, "value", part) for part in (real, imag)))
-        return (
-            Counted(counted[0].tally, value, any(c.signal for c in counted)) if counted else value
-        )
+        is_signal = any(part.signal for part in counted)
+        return Counted(counted[0].tally, value, is_signal) if counted else value
 
     def abs(self, number: Number, value: Any) -> Any:
         (operand,) = number.args

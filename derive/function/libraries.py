@@ -79,18 +79,28 @@ class Libraries:
             return apply_ufunc(run, ufunc, method, *arguments, **options)
         is_hidden = run.counts and name in OTHER_ALGORITHM and holds_data(arguments)
         model = None if is_hidden else _MODELS.get(name)
-        try:
-            result = model(run, routine, *arguments, **options) if model else NotImplemented
-        except TypeError as error:
-            if error.__traceback__ and error.__traceback__.tb_next:
-                raise
-            raise run.refuse(f"calls {name} with options that are not modelled") from None
-        if result is not NotImplemented:
-            return result
+        if model and (result := self._modelled(name, model, routine, arguments, options)):
+            return result[0]
         source = getattr(routine, "_implementation", routine)
         if is_hidden or not isinstance(source, types.FunctionType):
             raise run.refuse(f"calls {name}, {HIDES}")
         return self._copied(source)(*arguments, **options)
+
+    def _modelled(self, name: str, model: Any, routine: Any, arguments: Any, options: Any) -> Any:
+        """A model's result, after any `out=`, in a list; it is empty if the model declines."""
+        out = options.get("out")
+        out = out[0] if type(out) is tuple else out
+        options = {key: value for key, value in options.items() if key != "out"}
+        try:
+            result = model(self.run, routine, *arguments, **options)
+        except TypeError as error:
+            if error.__traceback__ and error.__traceback__.tb_next:
+                raise
+            raise self.run.refuse(f"calls {name} with options that are not modelled") from None
+        if result is NotImplemented or out is None:
+            return [result] * (result is not NotImplemented)
+        np.copyto(np.ones(1, out.dtype), np.ones(1, result.dtype))  # NumPy's error, if it has one
+        return [stored(out, result)]
 
 
 def _name(routine: Any) -> str:

@@ -69,9 +69,10 @@ class Pair:
             found = " and ".join(map(str, shapes)) if shapes else "no numbers"
             raise InputError(f"the results cannot be compared ({found}): return one shape")
         self.steps, signs = steps_of(self.ours + self.theirs), NeverNegative()
-        roots = [n for n in self.steps if n.op in ("sqrt", "abs") and n.origin]
-        self.signed = [root.args[0] for root in roots]  # whose signs may matter
-        real = (root for root in roots if root.op == "sqrt" and not root.is_complex)
+        # The values whose signs may matter, and the roots that are not real everywhere.
+        self.signed = [n.args[0] for n in self.steps if n.op in ("sqrt", "abs") and n.origin]
+        divided = steps_of([*self.ours, *self.theirs, *itertools.chain(*self.divisors)])
+        real = (n for n in divided if n.op == "sqrt" and n.origin and not n.is_complex)
         self.partial = [root for root in real if not signs.value(root.args[0])]
 
     @property

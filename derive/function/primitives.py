@@ -77,13 +77,10 @@ def _empty(run: Any, routine: Any, *arguments: Any, **options: Any) -> Any:
     return unwritten(run, found) if found.dtype.kind in "iufc" else found
 
 
-def _concatenate(
-    run: Any, routine: Any, arrays: Any, axis: Any = 0, out: Any = None, **options: Any
-) -> Any:
+def _concatenate(run: Any, routine: Any, arrays: Any, axis: Any = 0, **options: Any) -> Any:
     parts = [watched(run, array) for array in arrays]
     dtype = routine([np.ones(1, part.dtype) for part in parts], **options).dtype
-    found = settled(Array(run, routine([part.typed(dtype.type) for part in parts], axis), dtype))
-    return found if out is None else stored(out, found)
+    return settled(Array(run, routine([part.typed(dtype.type) for part in parts], axis), dtype))
 
 
 def _where(run: Any, routine: Any, condition: Any, *choices: Any) -> Any:
@@ -139,62 +136,39 @@ def _as_strided(
     return array.like(routine(array.cells, shape, steps, **options))
 
 
-def _product(
-    run: Any, routine: Any, a: Any, b: Any, *more: Any, out: Any = None, **options: Any
-) -> Any:
-    name = routine.__name__
-    if name == "correlate" and not isinstance(routine, types.BuiltinFunctionType):
-        return NotImplemented
-    if more and not name.startswith("correlate"):
-        (out,), more = more, ()
+def _product(run: Any, routine: Any, a: Any, b: Any, *, axis: int = -1, axes: Any = None) -> Any:
     (left, right), dtype = _common(run, a, b)
-    if name in ("vdot", "vecdot"):
-        left = each(Number.conjugate, left)
-    if name == "vdot":
-        cells = np.dot(left.ravel(), right.ravel())
-    elif name == "vecdot":
-        cells = (left * right).sum(options.get("axis", -1))
-    else:
-        right = each(lambda z: z.mirrored, right) if name == "correlate2" else right
-        options.pop("axes", None)  # `@=` spells out the usual ones
-        cells = routine(left, right, *more, **options)
-    found = finished(run, cells, dtype)
-    if (out := out[0] if type(out) is tuple else out) is not None:
-        np.copyto(np.ones(1, out.dtype), np.ones(1, dtype))
-    return found if out is None else stored(out, found)
+    if routine.__name__ == "vdot":
+        return finished(run, np.dot(each(Number.conjugate, left).ravel(), right.ravel()), dtype)
+    if routine.__name__ == "vecdot":
+        return finished(run, (each(Number.conjugate, left) * right).sum(axis), dtype)
+    return finished(run, routine(left, right), dtype)  # `@=` gives `axes`, but the usual ones
 
 
-def _einsum(
-    run: Any, routine: Any, subscripts: Any, *operands: Any, out: Any = None, optimize: Any = False
-) -> Any:
+def _correlate(run: Any, routine: Any, a: Any, v: Any, mode: Any = "valid") -> Any:
+    if not isinstance(routine, types.BuiltinFunctionType):
+        return NotImplemented
+    (left, right), dtype = _common(run, a, v)
+    right = each(lambda z: z.mirrored, right) if routine.__name__ == "correlate2" else right
+    return finished(run, routine(left, right, mode), dtype)
+
+
+def _einsum(run: Any, routine: Any, subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
     if not isinstance(subscripts, str):
         return NotImplemented
     arrays, dtype = _common(run, *operands)
     cells = routine(subscripts, *arrays)
     is_view = isinstance(cells, np.ndarray) and np.may_share_memory(cells, arrays[0])
-    found = Array(run, cells, dtype) if is_view else finished(run, cells, dtype)
-    return found if out is None else stored(out, found)
-
-
-def _inexact(run: Any, value: Any, dtype: Any) -> Array:
-    array = watched(run, value)
-    wanted = dtype or (array.dtype if array.dtype.kind in "fc" else float)
-    return array.astype(wanted, copy=False)
+    return Array(run, cells, dtype) if is_view else finished(run, cells, dtype)
 
 
 def _mean(
-    run: Any,
-    routine: Any,
-    a: Any,
-    axis: Any = None,
-    dtype: Any = None,
-    out: Any = None,
-    keepdims: Any = False,
+    run: Any, routine: Any, a: Any, axis: Any = None, dtype: Any = None, *, keepdims: Any = False
 ) -> Any:
-    array = _inexact(run, a, dtype)
-    total = array.sum(axis, keepdims=keepdims is True)
-    found = total / (array.size // max(total.size, 1))
-    return found if out is None else stored(out, found)
+    array = watched(run, a)
+    dtype = dtype or (array.dtype if array.dtype.kind in "fc" else float)
+    total = array.sum(axis, dtype, keepdims=keepdims is True)
+    return total / (array.size // max(total.size, 1))
 
 
 def _variance(
@@ -203,19 +177,17 @@ def _variance(
     a: Any,
     axis: Any = None,
     dtype: Any = None,
-    out: Any = None,
+    *,
     ddof: Any = 0,
     keepdims: Any = False,
 ) -> Any:
-    array = _inexact(run, a, dtype)
-    centred = array - _mean(run, None, array, axis, keepdims=True)
+    centred = watched(run, watched(run, a) - _mean(run, None, a, axis, dtype, keepdims=True))
     squares = centred.real * centred.real
-    if array.dtype.kind == "c":
+    if centred.dtype.kind == "c":
         squares = squares + centred.imag * centred.imag
     total = squares.sum(axis, keepdims=keepdims is True)
-    found = total / (array.size // max(total.size, 1) - ddof)
-    found = np.sqrt(found) if routine.__name__ == "std" else found
-    return found if out is None else stored(out, found)
+    found = total / (centred.size // max(total.size, 1) - ddof)
+    return np.sqrt(found) if routine.__name__ == "std" else found
 
 
 def _rounds(run: Any, routine: Any, *arguments: Any, **options: Any) -> Any:
@@ -284,7 +256,8 @@ PRIMITIVES: dict[str, Any] = {
         ("np", "as_strided", _as_strided),
         ("np", "result_type can_cast min_scalar_type", _on_types),
         ("np", "shares_memory may_share_memory count_nonzero", _on_cells),
-        ("np", "dot inner vdot vecdot matmul correlate correlate2", _product),
+        ("np", "dot inner vdot vecdot matmul", _product),
+        ("np", "correlate correlate2", _correlate),
         ("np", "einsum c_einsum", _einsum),
         ("np", "mean", _mean),
         ("np", "var std", _variance),
@@ -315,11 +288,9 @@ def convert(run: Any, kind: Any, *values: Any) -> Any:
         return convert(run, kind, whole)
     if type(values[0]) is not Number:
         array = watched(run, values[0])
-        return (
-            array.astype(kind)
-            if array.ndim and kind not in (float, complex)
-            else convert(run, kind, lift(run, array.item()))
-        )
+        if array.ndim and kind not in (float, complex):
+            return array.astype(kind)
+        return convert(run, kind, lift(run, array.item()))
     number = values[0]
     if kind is float and type(number.rounded) is complex:
         raise TypeError("float() argument must be a real number, not 'complex'")

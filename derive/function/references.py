@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from derive.arithmetic.fft import fft
-from derive.function.arrays import each, finished, stored, watched
+from derive.function.arrays import each, finished, watched
 from derive.function.elementwise import sqrt, turn
 from derive.function.numbers import cast, lift
 
@@ -107,13 +107,12 @@ def _scaled(run: Any, cells: np.ndarray, n: int, norm: Any, *, inverse: bool) ->
 
 
 def _fourier(
-    run: Any, routine: Any, a: Any, n: Any = None, axis: int = -1, norm: Any = None, out: Any = None
+    run: Any, routine: Any, a: Any, n: Any = None, axis: int = -1, norm: Any = None
 ) -> Any:
     name, ((cells,), dtype) = routine.__name__, _inexact(run, a)
     inverse, dtype = name.startswith("i"), np.result_type(dtype, 1j)
-    length = (
-        n if n is not None else cells.shape[axis] if name != "irfft" else 2 * cells.shape[axis] - 2
-    )
+    usual = 2 * cells.shape[axis] - 2 if name == "irfft" else cells.shape[axis]
+    length = usual if n is None else n
     kind, turns = dtype.type, {}
 
     def rotate(value: Any, k: int, size: int) -> Any:
@@ -132,8 +131,7 @@ def _fourier(
     if name == "rfft" and watched(run, a).dtype.kind == "c":
         raise TypeError("rfft takes real values")
     cells = _scaled(run, _along(cells, axis, length, transform), length, norm, inverse=inverse)
-    found = finished(run, cells, np.finfo(dtype).dtype if name == "irfft" else dtype)
-    return found if out is None else stored(out, found)
+    return finished(run, cells, np.finfo(dtype).dtype if name == "irfft" else dtype)
 
 
 def _cosine(

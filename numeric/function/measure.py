@@ -7,6 +7,7 @@ precision is enough: two precisions that both drop a term, or both give 0, would
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import mpmath
@@ -17,7 +18,7 @@ from derive.arithmetic.kinds import to_mpmath
 from derive.arithmetic.precision import ball_bits, workdps
 from derive.errors import InputError, LimitError, warn
 from derive.function.balls import Balls, Middles, Undefined, ball, size
-from derive.function.confirm import agrees, roundoff_of, unfollowed
+from derive.function.confirm import agrees, on_floats, roundoff_of, unfollowed
 from derive.function.domain import Domain, steps_of
 from derive.function.numbers import ELEMENTARY, Number
 from derive.function.run import Run
@@ -109,10 +110,8 @@ class Reference:
         self.function, self.role, self.inputs = function, role, inputs
         with workdps(_DIGITS[0]):
             self.transcript, self.outputs = self._recorded(None)
-        if not (
-            self.transcript.foreign
-            or any(x.origin or x.op != "number" or type(x.value) is int for x in self.outputs)
-        ):
+        is_float = (x.op == "number" and type(x.value) is not int for x in self.outputs)
+        if all(is_float) and not self.transcript.foreign:
             raise InputError(
                 f"{role} returns floats when it is given long numbers, so it rounds inside or "
                 f"ignores its inputs: {self.transcript.mend}"
@@ -208,6 +207,13 @@ class Reference:
                 total = [(a + b).mid() for a, b in zip(total, moves, strict=True)]
         return total
 
+    def on_floats(self) -> list[Any]:
+        """Its own outputs; none if it is written for long numbers alone."""
+        with suppress(Exception):
+            if len(found := on_floats(self.function, self.inputs)) == len(self.outputs):
+                return found
+        return []
+
     def confirm(self, computed: Sequence[Any], exact: Sequence[Any], dtype: np.dtype[Any]) -> None:
         """Refuse a record that neither in floats nor exactly gives what the function does."""
         if self.transcript.parted or self.transcript.escaped:
@@ -292,6 +298,8 @@ def errors(computed: Sequence[Any], reference: Reference, dtype: np.dtype[Any]) 
     exact, digits, zeros = reference.settled()
     if reference.role == "function":
         reference.confirm(computed, exact, dtype)
+    elif own := reference.on_floats():
+        reference.confirm(own, exact, dtype)
     response = reference.response(digits)
     still = [k for k in zeros if computed[k] == 0 and response[k] < arb(10) ** -(digits // 2)]
     reference.doubt(still)

@@ -131,6 +131,8 @@ STEPS = [
     lambda a, b: np.trace(a),
     lambda a, b: np.linalg.norm(a) + b,
     lambda a, b: np.dot(a, b),
+    lambda a, b: np.dot(W, a, out=b),
+    lambda a, b: np.mean([a, 2 * a], 0, out=b),
     lambda a, b: np.vdot(a, b),
     lambda a, b: np.inner(a, b),
     lambda a, b: np.outer(a[:2], b[:2]),

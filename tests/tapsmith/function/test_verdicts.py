@@ -178,6 +178,7 @@ def test_code_that_cannot_be_followed_gets_no_verdict():
         lambda: ts.prove_equal(unseen, same, [2]),
         lambda: ts.prove_equal(np.negative, unseen, [2]),
         lambda: ts.measure_function(unseen, [1.0, 2.0]),
+        lambda: ts.measure_function(np.positive, [1.0, 2.0], reference=unseen),
         lambda: ts.count_operations(unseen),
         lambda: ts.trace(unseen, [2]),
         lambda: ts.make_program(unseen, signals=2),
