@@ -91,7 +91,9 @@ class Array(NDArrayOperatorsMixin):
     def like(self, cells: Any) -> Any:
         """Some of this array's cells, as an array or a single number."""
         if type(cells) is not Number:
-            return Array(self.run, cells, self.dtype, self.part)
+            array = Array(self.run, cells, self.dtype, self.part)
+            is_copy = self.part and not np.may_share_memory(cells, self.cells)
+            return Array(self.run, array.numbers, self.dtype) if is_copy else array
         number = getattr(cells, self.part) if self.part else cells
         return number if number.origin or self.dtype.kind in "fc" else number.rounded
 

@@ -99,7 +99,6 @@ class Libraries:
             raise self.run.refuse(f"calls {name} with options that are not modelled") from None
         if result is NotImplemented or out is None:
             return [result] * (result is not NotImplemented)
-        np.copyto(np.ones(1, out.dtype), np.ones(1, result.dtype))  # NumPy's error, if it has one
         return [stored(out, result)]
 
 
