@@ -2,9 +2,11 @@
 
 A family says how `F` follows from a `pair` of windows, which part of the pair the first steps
 read, and which part of `F (u, v)` the later ones do. Matrices are arrays `[row, column, power]`.
+These bodies are also printed as C, so nothing recurses, and only constants index from the end.
 """
 
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -24,6 +26,11 @@ class Family(ABC):
 
     def __init__(self, c: np.ndarray, watch: Watch) -> None:
         self.n, self.watch, self.done = len(c) // 2, watch, 0
+        self.start(c)
+
+    @abstractmethod
+    def start(self, c: np.ndarray) -> None:
+        """Set `steps` and `pair`."""
 
     @abstractmethod
     def factor(self, pair: np.ndarray) -> np.ndarray:
@@ -45,13 +52,12 @@ class Family(ABC):
 class LevinsonSchur(Family):
     """The pair is `(C b, C a)` about the centre of the matrix, less their runs of zeros."""
 
-    def __init__(self, c: np.ndarray, watch: Watch) -> None:
-        super().__init__(c, watch)
+    def start(self, c: np.ndarray) -> None:
         self.steps, self.pair = self.n, np.stack((c, c))
 
     def factor(self, pair: np.ndarray) -> np.ndarray:
         self.done += 1
-        u, v = (self.watch.pivot(row[1], self.done, self.n, self.done) for row in pair)
+        u, v = [self.watch.pivot(row[1], self.done, self.n, self.done) for row in pair]
         kb, ka = -pair[0, 0] / v, -pair[1, 2] / u
         return np.array([[[0, 1], [kb, 0]], [[0, ka], [1, 0]]], pair.dtype)
 
@@ -66,7 +72,7 @@ class LevinsonSchur(Family):
         return pair
 
     def outcome(self, transfer: np.ndarray) -> Outcome:
-        b, a = transfer[:, 0] + transfer[:, 1]
+        b, a = [row[0] + row[1] for row in transfer]
         self.watch.visit(self.n - 1, self.n, b)
         self.watch.visit(self.n, self.n, a)
         return Outcome(a, b)
@@ -75,22 +81,21 @@ class LevinsonSchur(Family):
 class Euclid(Family):
     """The pair is the top of two successive remainders; every quotient must be linear."""
 
-    def __init__(self, c: np.ndarray, watch: Watch) -> None:
-        super().__init__(c, watch)
+    def start(self, c: np.ndarray) -> None:
         self.steps = self.n
         self.pair = np.stack((shift(-unit(c), len(c)), padded(c, len(c) + 1)))
 
     def factor(self, pair: np.ndarray) -> np.ndarray:
         self.done += 1
         self.watch.pivot(pair[1, 2], self.done, 2 * self.n + 1 - self.done, self.done)
-        low, high = -quotient(pair[0], pair[1, :3])
-        return np.array([[[0, 0], [1, 0]], [[1, 0], [low, high]]], pair.dtype)
+        divided = -quotient(pair[0], pair[1, :3])
+        return np.array([[[0, 0], [1, 0]], [[1, 0], [divided[0], divided[1]]]], pair.dtype)
 
     def part(self, pair: np.ndarray, steps: int) -> np.ndarray:
-        return pair[:, -2 * steps - 2 :]
+        return pair[:, pair.shape[1] - 2 * steps - 2 :]
 
     def rest(self, moved: np.ndarray, steps: int) -> np.ndarray:
-        return moved[:, steps:-steps]
+        return moved[:, steps : moved.shape[1] - steps]
 
     def outcome(self, transfer: np.ndarray) -> Outcome:
         self.watch.visit(self.n, self.n, transfer[1, 1])
@@ -100,9 +105,9 @@ class Euclid(Family):
 class BerlekampMassey(Family):
     """The pair is `(C b, C t)` from the term before the next discrepancy; `c[-1]` is not read."""
 
-    def __init__(self, c: np.ndarray, watch: Watch) -> None:
-        super().__init__(c, watch)
-        self.steps, self.pair = len(c) - 1, np.stack((shift(c[:-1]),) * 2)
+    def start(self, c: np.ndarray) -> None:
+        terms = shift(c[:-1])
+        self.steps, self.pair = len(c) - 1, np.stack((terms, terms))
         self.register = berlekamp.Register()
 
     def factor(self, pair: np.ndarray) -> np.ndarray:
@@ -152,14 +157,21 @@ def doubled(
 
     A `leaf` may take over from `family.factor`, for runs of up to `leaf_steps` steps.
     """
-
-    def transfer(pair: np.ndarray, steps: int) -> Any:
-        if steps <= leaf_steps:
-            return (leaf or family.factor)(pair)
-        half = steps // 2
-        first = transfer(family.part(pair, half), half)
-        moved = product(first, pair[:, None], pair.shape[1])[:, 0]
-        second = transfer(family.rest(moved, half), steps - half)
-        return product(second, first, steps + 1)
-
-    return transfer(family.pair, family.steps)
+    # The stack holds each run that was halved: its pair, and later its first half's product.
+    pair, steps = family.pair, family.steps
+    stack: deque[Any] = deque()
+    while steps:
+        while steps > leaf_steps:
+            stack.append((steps, pair, np.zeros((2, 2, 0), pair.dtype)))
+            steps //= 2
+            pair = family.part(pair, steps)
+        transfer, steps = family.factor(pair) if leaf is None else leaf(pair), 0
+        while stack and not steps:
+            whole, pair, first = stack.pop()
+            if first.shape[2]:
+                transfer = product(transfer, first, whole + 1)
+            else:
+                stack.append((whole, pair[:, :0], transfer))
+                moved = product(transfer, pair[:, None], pair.shape[1])[:, 0]
+                pair, steps = family.rest(moved, whole // 2), whole - whole // 2
+    return transfer

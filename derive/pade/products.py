@@ -22,7 +22,7 @@ TRANSFORM_PRIME = 998_244_353
 
 def schoolbook(left: np.ndarray, right: np.ndarray, span: int) -> np.ndarray:
     """The product over any arithmetic, in quadratic time."""
-    columns = right.swapaxes(0, 1)
+    columns = tuple(zip(*right, strict=True))
     rows = [[window(f, u, 0, span) + window(g, v, 0, span) for u, v in columns] for f, g in left]
     return np.array(rows, right.dtype)
 

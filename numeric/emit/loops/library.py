@@ -1,6 +1,7 @@
 """The builtins, NumPy calls and slices that a printed function may use."""
 
 import functools
+from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from numeric.emit.loops.indices import Index, Whole
 from numeric.emit.loops.values import Array, Code, Real, combined, spelled
+from numeric.emit.loops.variables import Stack, is_record
 
 
 class Span(NamedTuple):
@@ -45,13 +47,44 @@ def sliced(code: Code, array: Array, start: Any, stop: Any, step: Any) -> Array:
     return array.part(start, facts.most(stop - start, 0) if start != 0 else stop)
 
 
-def _full(code: Code, shape: Any, value: int, dtype: Any = None) -> Any:
+def picked(code: Code, owner: Any, index: tuple[Any, ...]) -> Any:
+    """`owner[index]`, as NumPy has it. An array of several axes is a tuple of its rows."""
+    if not index:
+        return owner
+    first, rest, owner = index[0], index[1:], plain(code, owner)
+    if first is None:
+        return (picked(code, owner, rest),)
+    if isinstance(first, slice):
+        if isinstance(owner, Array):
+            return sliced(code, owner, first.start, first.stop, first.step)
+        return tuple(picked(code, row, rest) for row in owner[first])
+    if isinstance(owner, Array):
+        return owner.at(owner.length + first if isinstance(first, int) and first < 0 else first)
+    return picked(code, owner[first], rest)
+
+
+def shape_of(value: Any) -> tuple[Whole, ...]:
+    """`value.shape`."""
+    return (value.length,) if isinstance(value, Array) else (len(value), *shape_of(value[0]))
+
+
+def _array(code: Code, rows: Any, dtype: Any = None) -> Any:
+    if isinstance(rows, Array):
+        return rows
+    if is_record(rows[0]) or isinstance(rows[0], Array):
+        return tuple(_array(code, row) for row in rows)
+    return _joined(code, tuple(_full(code, 1, entry) for entry in rows))
+
+
+def _full(code: Code, shape: Any, value: Any, dtype: Any = None) -> Any:
     if isinstance(shape, tuple):
-        return (_full(code, shape[1], value),) * shape[0]
+        return (_full(code, shape[1:] if shape[2:] else shape[1], value),) * shape[0]
     return Array(shape, formula=lambda _: value)
 
 
-def _joined(code: Code, arrays: tuple[Array, ...]) -> Array:
+def _joined(code: Code, arrays: tuple[Any, ...], axis: int = 0) -> Any:
+    if axis:
+        return tuple(_joined(code, rows, axis - 1) for rows in zip(*arrays, strict=True))
     return Array(sum(array.length for array in arrays), pieces=arrays)
 
 
@@ -91,12 +124,15 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     min: _extreme("least"),
     max: _extreme("most"),
     map: lambda code, function, values: tuple(FUNCTIONS[function](code, v) for v in values),
+    zip: lambda code, *rows, strict: tuple(zip(*rows, strict=strict)),
     list: _copy,
+    deque: Stack,
     range: _range,
     reversed: lambda code, span: Span(span.last, span.first, -span.step),
     enumerate: lambda code, array: Numbered(plain(code, array)),
     isinstance: lambda code, value, kind: kind is int and isinstance(value, int | Index),
     np.uint64: lambda code, value: value,
+    np.array: _array,
     np.zeros: lambda code, shape, dtype: _full(code, shape, 0),
     np.ones: lambda code, shape, dtype: _full(code, shape, 1),
     np.full: _full,

@@ -13,7 +13,6 @@ import numpy as np
 from derive.arithmetic.fields import mapped
 from derive.arithmetic.precision import workdps
 from derive.emit.names import identifier
-from derive.errors import InputError
 from derive.exponentials.solve import solve
 from derive.pade import methods, verify
 from derive.pade.polynomials import coefficient
@@ -31,6 +30,7 @@ NAMES = (*methods.METHODS, "vandermonde")
 
 _EXTREMES = {"min": "<", "max": ">"}
 _TESTED = {False: [3, -2, 5, 1, 4], True: [5, 1, -2]}  # of order 2, and far from any breakdown
+_MAX_ORDER = 10**6  # places in the workspace are kept there, in floats that must hold them
 _ROUNDINGS = 256  # the self-test's tolerance, relative to the largest output
 
 
@@ -124,11 +124,6 @@ def _error(predictor: np.ndarray, c: np.ndarray, power: int, out: np.ndarray) ->
 
 def _recursion(which: str, word: Word) -> _Printed:
     method = methods.METHODS[which]
-    if method.body is None:
-        raise InputError(
-            f"{which} gains only by long FFTs, and has no C with loops: emit "
-            f"{which.removesuffix('-doubling')}, or unroll one order with trace_recursion"
-        )
     symmetric, n = method.symmetric, atom("n")
     # One run shows what the method gives, and which predictors it leaves unscaled.
     sample = method.run(verify.diagonals(which, [*map(Fraction, _TESTED[symmetric])]), Watch())
@@ -151,7 +146,7 @@ def _recursion(which: str, word: Word) -> _Printed:
 
     def body(code: Code, call: Callable[..., Any]) -> Code:
         c, watch = Array(2 * n + 1, given.name, -n if symmetric else 0), Watcher()
-        outcome = call(method.body, c, watch)
+        outcome = call(methods.Method.run, method, c, watch)
         for k in kept:
             predictor, out = getattr(outcome, k), Array(n + 1, k)
             if getattr(sample, k)[0 if k == "forward" else -1] == 1:
@@ -175,11 +170,14 @@ def _recursion(which: str, word: Word) -> _Printed:
         return [_TESTED[symmetric]], right
 
     returns = (
-        "or the step at which a pivot is zero, or -1 if n is below 1. Nothing is pivoted, so a "
-        "minor that nearly vanishes costs digits. No two arrays may overlap."
+        f"or the step at which a pivot is zero, or -1 unless 1 <= n <= {_MAX_ORDER}. Nothing is "
+        "pivoted, so a minor that nearly vanishes costs digits. No two arrays may overlap."
     )
+    if method.family is not None:
+        plain = which.removesuffix("-doubling")
+        returns += f" The polynomial products are schoolbook ones, so {plain} is faster."
     title = f"{which}, for a Toeplitz matrix T with n + 1 rows"
-    checks = ["if (n < 1) return -1;"]
+    checks = [f"if (n < 1 || n > {_MAX_ORDER}) return -1;"]
     return _Printed(
         title, {"n": 2}, [given], outputs, translated(start, body), checks, returns, case
     )

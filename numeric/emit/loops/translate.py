@@ -17,9 +17,9 @@ from typing import Any, NamedTuple, TypeVar
 
 from numeric.emit.loops.code import Block
 from numeric.emit.loops.indices import Index
-from numeric.emit.loops.library import FUNCTIONS, METHODS, Numbered, Span, plain, sliced
+from numeric.emit.loops.library import FUNCTIONS, METHODS, Numbered, Span, picked, plain, shape_of
 from numeric.emit.loops.values import Array, Code, Real, Truth, combined, negated, reads, spelled
-from numeric.emit.loops.variables import Again, Scope, Tape, is_record
+from numeric.emit.loops.variables import Again, Scope, Stack, Tape, is_record
 
 _T = TypeVar("_T")
 _MARKS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//"}
@@ -115,6 +115,8 @@ class _Frame:
 
     def truth(self, node: Any) -> Truth | bool:
         value = self.value(node)
+        if isinstance(value, Stack):
+            return Truth(f"{value.end} != 0")
         if isinstance(value, Real | Index):
             return Truth(f"{spelled(value)} != 0")
         return value if isinstance(value, Truth) else bool(value)
@@ -128,6 +130,8 @@ class _Frame:
 
     def assign(self, target: Any, value: Any) -> None:
         if isinstance(target, ast.Name):
+            if is_record(value) and not self.scope.changes(target.id).isdisjoint(reads(value)):
+                value = self.copied(value)  # its later parts may read its earlier ones
             self.scope.bind(target.id, value)
         elif isinstance(target, ast.Attribute):
             self.value(target.value).scope.bind(target.attr, value)
@@ -156,26 +160,25 @@ class _Frame:
         return scope.values["next"]
 
     def store(self, target: Any, value: Any, mark: str) -> None:
-        array, index = self.indexed(target)
+        owner, (*rows, index) = self.indexed(target)
+        array = picked(self.code, owner, tuple(rows))
         if isinstance(index, slice):
-            self.overwrite(
-                sliced(self.code, array, index.start, index.stop, index.step), value, mark
-            )
+            self.overwrite(picked(self.code, array, (index,)), value, mark)
         else:
-            self.code.set(array, index, value, mark)
+            from_end = isinstance(index, int) and index < 0
+            self.code.set(array, array.length + index if from_end else index, value, mark)
 
     def overwrite(self, array: Array, value: Array, mark: str) -> None:
         source = self.code.stored("next", value) if array.buffer in reads(value) else value
         self.code.fill(array, source, mark)
 
     def indexed(self, node: Any) -> tuple[Any, Any]:
-        """The thing that is subscripted, and the index; a matrix is a tuple of rows."""
+        """The thing that is subscripted, and an index for each axis."""
         owner, index = plain(self.code, self.value(node.value)), self.value(node.slice)
-        if is_record(index):
-            owner, index = owner[index[0]], index[1]
-        if isinstance(owner, Array) and isinstance(index, int) and index < 0:
-            index = owner.length + index
-        return owner, index
+        return owner, index if is_record(index) else (index,)
+
+    def _Assert(self, node: ast.Assert) -> None:
+        pass
 
     def _Expr(self, node: ast.Expr) -> None:
         self.value(node.value)
@@ -269,19 +272,22 @@ class _Frame:
     def _Tuple(self, node: Any) -> tuple[Any, ...]:
         return tuple(self.spread(node.elts))
 
-    def _List(self, node: ast.List) -> Tape:
-        if node.elts:
-            raise TypeError(f"{self.title} has a list that does not start empty")
-        return Tape(self.code)
+    def _List(self, node: ast.List) -> Any:
+        return self._Tuple(node) if node.elts else Tape(self.code)
 
-    def _ListComp(self, node: Any) -> Array:
-        array, name = self.value(node.generators[0].iter), node.generators[0].target.id
+    def _ListComp(self, node: Any) -> Any:
+        over, target = self.value(node.generators[0].iter), node.generators[0].target
 
-        def entry(index: Any) -> Any:
-            self.scope.values[name] = array.at(index)
+        def entry(item: Any) -> Any:
+            if isinstance(target, ast.Name):
+                self.scope.values[target.id] = item
+            else:
+                self.scope.values.update(zip((n.id for n in target.elts), item, strict=True))
             return self.value(node.elt)
 
-        return self.code.stored("entries", Array(array.length, formula=entry))
+        if is_record(over):
+            return tuple(map(entry, over))
+        return self.code.stored("entries", Array(over.length, formula=lambda k: entry(over.at(k))))
 
     def spread(self, nodes: Sequence[Any]) -> list[Any]:
         parts = (self.value(n.value) if type(n) is ast.Starred else [self.value(n)] for n in nodes)
@@ -292,13 +298,9 @@ class _Frame:
 
     def _Subscript(self, node: ast.Subscript) -> Any:
         owner, index = self.indexed(node)
-        if isinstance(owner, Tape) and index == -1:
+        if isinstance(owner, Tape) and index == (-1,):
             return owner.last
-        if not isinstance(owner, Array):
-            return owner[index]
-        if isinstance(index, slice):
-            return sliced(self.code, owner, index.start, index.stop, index.step)
-        return owner.at(index)
+        return picked(self.code, owner, index)
 
     def _Attribute(self, node: ast.Attribute) -> Any:
         owner, name = self.value(node.value), node.attr
@@ -308,7 +310,7 @@ class _Frame:
         if name == "dtype":
             return None
         if name == "shape":
-            return len(owner), owner[0].length
+            return shape_of(owner)
         if isinstance(owner, Array):
             return functools.partial(METHODS[name], self.code, plain(self.code, owner))
         if isinstance(owner, Tape | Watcher):
@@ -316,8 +318,14 @@ class _Frame:
         return getattr(owner, name)
 
     def append(self, tape: Tape, value: Any) -> None:
+        if isinstance(tape, Stack):
+            return tape.push(value)
         tape.last = self.copied(value)
         tape.write(tape.last)
+
+    def pop(self, stack: Stack) -> Any:
+        self.scope.changing.add(stack.cells.buffer)  # so what is bound from it is a copy
+        return stack.pop()
 
     def pivot(self, watch: Watcher, value: Any, step: Any, *minor: Any) -> Any:
         value = self.scope.steady("pivot", value, passed=True)
@@ -333,12 +341,14 @@ class _Frame:
         if isinstance(function, _Method):
             return self.inline(function.function, [function.owner, *values], options, place)
         if function in FUNCTIONS:
-            return FUNCTIONS[function](self.code, *values)
+            return FUNCTIONS[function](self.code, *values, **options)
         if isinstance(function, FunctionType):
             return self.inline(function, values, options, place)
         if isinstance(function, type) and not issubclass(function, tuple):
             instance = _Instance(function, self.scope.inner(place, "fields"))
-            self.inline(vars(function)["__init__"], [instance, *values], options, place)
+            self.inline(
+                inspect.getattr_static(function, "__init__"), [instance, *values], options, place
+            )
             return instance
         return function(*values, **options)
 

@@ -141,11 +141,13 @@ class Scope:
 class Tape:
     """A list that is appended to and then read in order. An array goes after its length."""
 
+    _NAME = "steps"
     _ROOM = 3  # times the longest array: enough for Euclid's quotients, with their lengths
 
     def __init__(self, code: Code) -> None:
-        self.code, self.last = code, None
-        self.cells = Array(0, code.buffer("steps", self._ROOM * code.longest))
+        self.code = code
+        self.last: Any = None
+        self.cells = Array(0, code.buffer(self._NAME, self._ROOM * code.longest))
         self.end = code.variable(f"{self.cells.buffer}_end", "int")
 
     def write(self, value: Any) -> None:
@@ -156,8 +158,9 @@ class Tape:
                 self.write(part)
         elif isinstance(value, Array):
             self.write(value.length)
-            code.fill(cells.part(end, value.length), value)
-            code.say(f"{self.end} += {value.length};", self.end)
+            if value.length != 0:
+                code.fill(cells.part(end, value.length), value)
+                code.say(f"{self.end} += {value.length};", self.end)
         else:
             cast = (
                 f"({code.real}){spelled(value, 2)}" if isinstance(value, Index) else spelled(value)
@@ -178,3 +181,22 @@ class Tape:
         start = code.constant("start", atom(cursor))
         code.say(f"{cursor} += {name};", cursor)
         return self.cells.part(start, code.facts.declare(name, [0]))
+
+
+class Stack(Tape):
+    """A `deque` that is appended to and popped. An entry is followed by where it starts."""
+
+    _NAME = "stack"
+    _ROOM = 8  # enough for a pair, or a 2 x 2 matrix, at each level of a doubling
+
+    def push(self, value: Any) -> None:
+        """Append a value."""
+        self.last = value
+        self.write((value, self.code.constant("start", atom(self.end))))
+
+    def pop(self) -> Any:
+        """The last entry, in cells that the next `push` overwrites."""
+        cursor = self.code.variable("cursor", "int")
+        top = self.cells.at(atom(self.end) - 1)
+        self.code.say(f"{cursor} = {self.end} = (int){top.text};", cursor, self.end)
+        return self.read(cursor, self.last)

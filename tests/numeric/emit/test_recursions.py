@@ -18,7 +18,7 @@ from tapsmith.explore.exponentials import pascal_vandermonde
 
 pytestmark = pytest.mark.skipif(not compiler.find_compiler(), reason="no C compiler")
 
-LOOPED = [name for name, method in methods.METHODS.items() if method.body]
+LOOPED = list(methods.METHODS)
 
 
 @pytest.fixture(scope="module")
@@ -110,8 +110,19 @@ def test_the_vandermonde_solve(built):
     assert solve(6, 3, *arrays) == 1
 
 
-def test_what_has_no_loops_is_refused():
-    with pytest.raises(InputError, match="emit euclid,"):
-        ts.emit("euclid-doubling", "c")
+@pytest.mark.parametrize("which", [name for name in LOOPED if methods.METHODS[name].family])
+def test_the_stack_of_a_doubling_holds_every_depth(built, which):
+    # Too small a stack would spill into the arrays behind it; it is fullest just past a power of 2.
+    rng = np.random.default_rng(2)
+    for n in (*range(1, 19), 33):
+        c = rng.standard_normal(2 * n + 1)
+        status, found = solved(built, which, c)
+        right = methods.solve(which, c, Watch())
+        assert status == 0
+        for name in set(found) - {"error"}:
+            assert np.allclose(found[name], getattr(right, name), 1e-4, 1e-4)
+
+
+def test_loops_are_only_c():
     with pytest.raises(InputError, match="trace_recursion"):
         ts.emit("levinson", "latex")
