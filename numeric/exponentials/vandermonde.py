@@ -10,6 +10,7 @@ from derive.program.graph import Program
 from derive.program.signature import Group
 from derive.program.tracing import record
 from numeric.emit.batch import MIN_BATCH, solver_kernel
+from numeric.exponentials.linalg import epsilon
 
 _MAX_ON_LANES = 32  # unknowns
 
@@ -29,6 +30,23 @@ def solve_in_order(poles: np.ndarray, values: np.ndarray, counts: Sequence[int])
         np.put_along_axis(placed, columns, found, axis=1)
         solution[rows] = placed
     return solution
+
+
+def has_three_digits(
+    poles: np.ndarray, values: np.ndarray, counts: Sequence[int], solution: np.ndarray
+) -> np.ndarray:
+    """For each row, whether its `solution` stands when the inputs move by a few roundings."""
+    eps, rng, size = epsilon(values[0]), np.random.default_rng(0), values.shape[1]
+    # A cluster of poles takes differences of the values, so those move up and down in turn.
+    moves = rng.choice([-2, 2], len(counts)), rng.integers(1, 4, size) * (-1) ** np.arange(size)
+    wobbles = [1 + move.astype(values.dtype) * eps for move in moves]
+    other = solve_in_order(poles * wobbles[0], values * wobbles[1], counts)
+    good = abs(other - solution).max(axis=1) <= abs(solution).max(axis=1) / 1000
+    # Two poles that moved alike kept their gap, which divides: so each gap is tested by itself.
+    columns = np.ascontiguousarray(poles.T)
+    for k in range(1, len(columns)):
+        good &= abs(columns[:k] - columns[k]).min(axis=0) >= abs(columns[k]) * (4000 * eps)
+    return good
 
 
 def stable_order(poles: np.ndarray, counts: Sequence[int]) -> np.ndarray:

@@ -23,8 +23,7 @@ from derive.function.unroll import trace
 from derive.program.graph import Program
 from derive.program.tracing import claiming
 from numeric.emit.run import run_c
-from numeric.exponentials import linalg
-from numeric.exponentials.vandermonde import solve_in_order
+from numeric.exponentials.vandermonde import has_three_digits, solve_in_order
 from numeric.measure import DIGITS, LEVELS, Measurement, measure
 from tapsmith._exponentials.inputs import pattern
 from tapsmith._function import arguments
@@ -251,11 +250,7 @@ def solve_vandermonde(
         return np.stack(list(rows)).reshape(*batch, size)
     with arithmetic.scope(), np.errstate(all="ignore"):
         solution = solve_in_order(nodes, right, counts)
-        # Solving again with inputs moved by a rounding error shows how many digits to trust.
-        noise = np.random.default_rng(0).choice([-2, 2], (2, size)).astype(right.dtype)
-        wobble = 1 + noise * linalg.epsilon(right[0])
-        other = solve_in_order(nodes * wobble[0, : len(counts)], right * wobble[1], counts)
-        good = abs(other - solution).max(axis=1) <= abs(solution).max(axis=1) / 1000
+        good = has_three_digits(nodes, right, counts, solution)
     if not good.all():
         first = [int(k) for k in np.unravel_index(np.argmin(good), batch)]
         some = f"{(~good).sum()} of {len(good)} systems (the first is {first}) are"

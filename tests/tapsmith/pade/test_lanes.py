@@ -1,5 +1,7 @@
 """Large batches, which run on lanes, against the same systems one at a time and against SciPy."""
 
+import itertools
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -91,6 +93,27 @@ def test_vandermonde_batches(count, counts, dtype, caught):
     poles[6, 2] = poles[6, 0]
     with pytest.raises(ts.SingularError, match=r"poles\[6, 2\]"):
         solve_vandermonde(poles, values, counts)
+
+
+@pytest.mark.parametrize("turn", [1, np.exp(0.7j)])
+def test_two_close_poles_are_found_wherever_they_stand(turn, caught):
+    pairs = list(itertools.combinations(range(5), 2))
+    poles = np.tile(turn * np.array([-0.9, -0.4, 0.3, 0.6, 1]), (len(pairs), 1))
+    values = np.array([1.0, -2, 0.5, 3, 1])
+    assert not caught(solve_vandermonde, poles, values)[1]
+    for row, (i, j) in zip(poles, pairs, strict=True):
+        row[j] = row[i] * (1 + 1e-14)  # one rounding moves this gap, and so the answer, by 1%
+        assert "the system is too ill" in caught(solve_vandermonde, row, values)[1]
+    assert "10 of 10 systems" in caught(solve_vandermonde, poles, values)[1]
+    assert "1100 of 1100" in caught(solve_vandermonde, np.tile(poles, (110, 1)), values)[1]
+
+
+def test_close_poles_are_judged_at_the_working_precision(caught):
+    assert caught(solve_vandermonde, [1, 1 + 2**-48], [1, 2])[1]
+    assert not caught(solve_vandermonde, [1, 1 + 2**-48], [1, 2], digits=30)[1]
+    assert not caught(solve_vandermonde, [1, 1 + 2**-30], [1, 2])[1]
+    cluster = 1 + 1e-7 * np.arange(3)
+    assert caught(solve_vandermonde, cluster, np.vander(cluster, 3, True).sum(axis=0))[1]
 
 
 def test_exact_vandermonde_batches():
