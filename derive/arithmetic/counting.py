@@ -130,8 +130,8 @@ class Counted(Folding):
         return self._free(self.value.conjugate()) if hasattr(self.value, "conjugate") else self
 
     def part(self, name: str) -> "Counted":
-        """The `abs`, `conjugate`, `real` or `imag` of the value, each of which costs nothing."""
-        found = abs(self.value) if name == "abs" else getattr(self.value, name)
+        """The `conjugate`, `real` or `imag` of the value, each of which costs nothing."""
+        found = getattr(self.value, name)
         return self._free(found() if callable(found) else found)
 
     def root(self, value: Any) -> "Counted":

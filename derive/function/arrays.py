@@ -202,6 +202,10 @@ class Array(NDArrayOperatorsMixin):
 
     conj = conjugate
 
+    def ravel(self, order: Any = "C") -> Any:
+        # One part of a complex array is not contiguous, so NumPy copies it.
+        return self.flatten(order) if self.part else self.like(self.cells.ravel(order))
+
     def fill(self, value: Any) -> None:
         self[...] = value
 
@@ -251,7 +255,7 @@ class Array(NDArrayOperatorsMixin):
     def __contains__(self, value: Any) -> bool:
         return bool((self == value).any())
 
-    copy, flatten, ravel, reshape = map(_moved, ("copy", "flatten", "ravel", "reshape"))
+    copy, flatten, reshape = map(_moved, ("copy", "flatten", "reshape"))
     transpose, swapaxes, squeeze = map(_moved, ("transpose", "swapaxes", "squeeze"))
     diagonal, take, repeat, compress = map(_moved, ("diagonal", "take", "repeat", "compress"))
     __copy__ = copy

@@ -186,7 +186,9 @@ def generated(seed):
     return running(steps), arguments
 
 
-@pytest.mark.parametrize("seeds", [range(k, k + 50) for k in (*range(0, 250, 50), 1650)], ids=str)
+@pytest.mark.parametrize(
+    "seeds", [range(k, k + 50) for k in (*range(0, 200, 50), 1650, 3700)], ids=str
+)
 def test_programs_give_what_numpy_gives(seeds):
     for seed in seeds:
         with warnings.catch_warnings(action="ignore"):
