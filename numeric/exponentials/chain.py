@@ -301,7 +301,7 @@ def _doubts(fit: PoleFit, search: OrderSearch | None = None) -> list[str]:
     if rival:
         return [
             f"the order is in doubt: order={rival.wanted} leaves "
-            f"{float(np.divide(fit.spreads, rival.spreads).max()):.2g} times less noise than order "
+            f"{rival.quieter_than(fit):.2g} times less noise than order "
             f"{fit.wanted}, but {len(record)} samples are too few to be sure: give order, sigma or "
             "more samples"
         ]

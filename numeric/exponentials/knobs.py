@@ -23,7 +23,7 @@ REACH = 1000.0
 WEAK = 6.0
 # A richer fit draws a warning if it leaves g > CLEAR_GAIN times less noise, and costs under
 # DOUBT · log g more. These weigh silent errors against false warnings.
-CLEAR_GAIN, DOUBT = 1.2, 50.0
+CLEAR_GAIN, DOUBT = 1.2, 38.0
 # A difference of cost that is decisive: odds of 20 to 1.
 DECISIVE = 6.0
 # A flaw in the noise that gains less than this a sample can be certain, and yet not matter.

@@ -166,6 +166,10 @@ class PoleFit:
         pairs = zip(self._left, self.record.counts, strict=True)
         return [left / math.sqrt(count * share) for left, count in pairs]
 
+    def quieter_than(self, other: "PoleFit") -> float:
+        """How many times less noise this fit leaves, in the channel where it gains most."""
+        return float(np.divide(other.spreads, np.maximum(self.spreads, 1e-300)).max())
+
     @property
     def confirms_sigma(self) -> bool:
         """Whether the noise was given, and the residual agrees with it to chance or a tenth."""

@@ -65,7 +65,7 @@ class OrderSearch:
         def is_rival(fit: PoleFit) -> bool:
             if fit.wanted <= best.wanted or fit.freedom <= least:
                 return False
-            gain = np.divide(best.spreads, np.maximum(fit.spreads, 1e-300)).max()
+            gain = fit.quieter_than(best)
             return bool(gain > knobs.CLEAR_GAIN and fit.cost < bar + knobs.DOUBT * math.log(gain))
 
         return min(filter(is_rival, self.fits.values()), key=self.cost, default=None)
