@@ -177,7 +177,8 @@ def _fit(record: FitRecord, settings: FitSettings) -> tuple[Polished, list[str]]
     (fit, means), notes = _estimated(record, settings, order)
     if settings.order is None and not _search(record, settings).best.moving:
         return Polished(PoleFit(record, settings.known), True, 0), []  # AIC finds poles in noise
-    if settings.least_squares and not notes and _is_loose(fit):
+    loose = settings.least_squares and not notes and _is_loose(fit)
+    if loose:
         search = _search(record, settings, order)
         other = search.at_order(order)
         if other and (other.white_cost < fit.white_cost or fit.wanted != order):
@@ -188,7 +189,7 @@ def _fit(record: FitRecord, settings: FitSettings) -> tuple[Polished, list[str]]
         # Whoever cuts the polish short, or rewrites the criterion, is not after the best model.
         if notes or settings.freedom or (settings.max_iterations and not result.converged):
             return result, notes
-        return result, _doubts(result.fit)
+        return result, _doubts(result.fit, short=loose or not settings.least_squares)
     plain = PoleFit(fit.record, means)
     if plain.misfit > max(5 * fit.misfit, fit.record.size / 100):
         notes.append(
@@ -263,8 +264,8 @@ def _search(record: FitRecord, settings: FitSettings, order: int = 0) -> OrderSe
     return search
 
 
-def _doubts(fit: PoleFit, search: OrderSearch | None = None) -> list[str]:
-    """The gravest way in which the residual refutes the model, in the user's terms."""
+def _doubts(fit: PoleFit, search: OrderSearch | None = None, *, short: bool = False) -> list[str]:
+    """The gravest way in which the residual refutes a model, whose order may be `short`."""
     record = fit.record
     if fit.exact or fit.misfit < 4 * fit.cancellation:
         return []
@@ -283,7 +284,7 @@ def _doubts(fit: PoleFit, search: OrderSearch | None = None) -> list[str]:
             f"look for outliers{other}"
         ]
     full = search is not None and search.most - 1 <= fit.order < (len(record) - 1) // 2 - 1
-    if (full or not search) and (pole := _left_out(fit, knobs.DECISIVE)):
+    if (full or short) and (pole := _left_out(fit, knobs.DECISIVE)):
         frequency = abs(math.atan2(pole.value.imag, pole.value.real)) / math.tau
         colour = "; unless the noise is coloured, which the errors allow for" * (flaw != "white")
         return [

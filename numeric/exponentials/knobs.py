@@ -1,6 +1,6 @@
 """The tuned numbers behind a fit's order, each with its reason.
 
-A cost is -2 log-likelihood plus prices. benchmarks/estimators.py moves with each of these.
+A cost is -2 log-likelihood plus prices. benchmarks/estimators.py measures their effect.
 """
 
 # The level of the F test that prices the first mode, so that pure noise gives order 0.
@@ -10,17 +10,23 @@ FALSE_FIRST = 2e-3
 FALSE_NEXT, FALSE_MOST = 8e-3, 0.05
 # A mode that grows by more than a neper along the record is rare, and costs this much more.
 GROWTH_PRICE = 6.0
+# Modes that change by this many nepers a sample may be a few bad samples at an end, so a fit with
+# any also pays the price of uneven noise.
+BRIEF = 0.6
 # How often noise may split a multiple pole.
 FALSE_SPLIT = 3e-3
 # What white noise itself gains, once in a thousand records, by passing for coloured or uneven.
-COLOUR_PRICE, LEVEL_PRICE = 10.0, 16.0
+COLOUR_PRICE, LEVEL_PRICE = 12.0, 16.0
 # Of the peak: the lowest level of uneven noise, or a silent stretch would outweigh all the rest.
 QUIETEST = 1e-7
 # A fit is explored if it costs under REACH / samples more than the best: in a short record,
 # missing modes pass for noise and so hide each other.
 REACH = 1000.0
-# A term within this many standard errors of zero is worth a try without.
-WEAK = 6.0
+# A linear step may promise this much too little; and a change under TRIFLE is no progress.
+SLACK, TRIFLE = 4.0, 0.3
+# A term within this many standard errors of zero is worth a try without; within IDLE, it cannot pay
+# its price.
+WEAK, IDLE = 6.0, 4.2
 # A richer fit draws a warning if it leaves g > CLEAR_GAIN times less noise, and costs under
 # DOUBT · log g more. These weigh silent errors against false warnings.
 CLEAR_GAIN, DOUBT = 1.2, 38.0

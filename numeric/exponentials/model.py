@@ -262,16 +262,18 @@ class PoleFit:
         known = order_of((pole for pole in self.poles if pole.fixed), record.real)
         logs = [2 * linalg.log(max(pair)) for pair in zip(left, self._floors, strict=True)]
         counts, free = record.counts, self.order - known
-        growing = sum(linalg.log(abs(pole.value)) * len(record) > 1 for pole in self.moving)
-        growth = knobs.GROWTH_PRICE * growing * sum(counts) / max(self.freedom, 1)
+        rates = np.array([linalg.log(abs(pole.value)) for pole in self.moving])
+        rare = knobs.GROWTH_PRICE * np.count_nonzero(rates * len(record) > 1)
+        rare += noise.level_price(len(record)) * (abs(rates) > knobs.BRIEF).any()
+        rare *= sum(counts) / max(self.freedom, 1)
         cost = np.dot(counts, logs - np.log(counts)) - sum(gains) + record.prices(known)[free]
         if record.sigma is None:
-            return float(cost + growth)
+            return float(cost + rare)
         # Or the noise is as given, which spares a parameter a channel.
         powers = 2 * np.log(record.sigma.astype(float))
         given = np.exp(np.minimum(logs - powers, 600)).sum() + np.dot(counts, powers - 1)
         given += record.prices(known, sized=True)[free]
-        return float(min(cost + np.log(counts).sum(), given) + growth)
+        return float(min(cost + np.log(counts).sum(), given) + rare)
 
 
 def unit_of(residual: np.ndarray, real: bool) -> np.ndarray:

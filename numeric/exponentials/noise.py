@@ -78,10 +78,15 @@ def likeliest(
     return best
 
 
+def level_price(count: int) -> float:
+    """What uneven noise must gain in this many samples."""
+    return knobs.LEVEL_PRICE + 2 * math.log(count)
+
+
 def _uneven(powers: np.ndarray, known: np.ndarray, parts: int) -> Noise:
     """Isotonic regression: the likeliest powers that only fall, or only rise."""
     powers, best = powers[known] / powers[known].mean(), WHITE
-    price = knobs.LEVEL_PRICE + 2 * math.log(len(powers))
+    price = level_price(len(powers))
     for rising in (False, True):
         fitted = optimize.isotonic_regression(powers, increasing=rising).x
         if (gain := -parts * float(np.log(fitted).sum()) - price) > best.gain:

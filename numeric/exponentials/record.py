@@ -14,6 +14,9 @@ from scipy import special
 from numeric.exponentials import knobs, linalg
 from numeric.exponentials.noise import Noise
 
+# The highest order that can be asked for, and the pair that is tried beside it.
+_MOST_POLES = 258
+
 
 class Pole(NamedTuple):
     """A distinct pole. On real data, one above the real axis also stands for its conjugate."""
@@ -182,7 +185,7 @@ class FitRecord:
         plain, key = self.plain, (known, sized)
         if key not in plain._prices:
             parts, total, channels = 1 if self.real else 2, sum(self.counts), len(self.samples)
-            each, free = parts * (channels + 1), np.arange(1, 257)
+            each, free = parts * (channels + 1), np.arange(1, _MOST_POLES + 1)
             modes = np.ceil(free * parts / 2)
             chances = np.where(modes > 1, knobs.FALSE_NEXT * modes, knobs.FALSE_FIRST)
             chances = np.minimum(chances, knobs.FALSE_MOST) * parts / max(self.counts)

@@ -76,6 +76,7 @@ class OrderSearch:
         best = self.best
 
         def is_close(fit: PoleFit) -> bool:
+            # Doubt over a mode or two would fall on too many right fits.
             many = (best.wanted - fit.wanted) / 2 - 2
             return not fit.white and fit.cost < best.cost + knobs.DECISIVE * many
 
@@ -98,7 +99,7 @@ class OrderSearch:
                 self._explored.append(fit)
                 self._explore(fit)
             elif record.known is not None and best is not refilled and not best.exact:
-                # ESPRIT took the dropouts for zeros; now the model has something better.
+                # ESPRIT took the dropouts for zeros; now the model has better, unless it runs wild.
                 refilled, model = best, best.synthesize(len(record))
                 self._sources.clear()
                 self._seed(np.where(record.known, record.samples, model * (abs(model) < 4)))
@@ -107,7 +108,7 @@ class OrderSearch:
         # Cut short, the search must still leave no idle poles.
         fit = self.best
         for _ in range(knobs.LEAST_FITS if self.shaped else 0):
-            if faint := _weak(fit, knobs.WEAK * 0.7):
+            if faint := _weak(fit, knobs.IDLE):
                 self._keep(fit := PoleFit(fit.record, _without(fit.poles, faint[:1])))
 
     def _allow(self) -> None:
@@ -171,7 +172,9 @@ class OrderSearch:
                     self._offer(base.record, [*fit.poles, pole])
         self._shrink(fit)
         free = fit.order - self._known
-        self._propose([free + more for more in (2, 4, 6, 0, -1, -2) if 4 * more < self._reach])
+        # The shorter the record, the more of ESPRIT's other orders are worth a try.
+        steps = (more for more in (2, 4, 6, 0, -1, -2) if knobs.SLACK * max(more, 1) < self._reach)
+        self._propose([free + more for more in steps])
 
     def _shrink(self, fit: PoleFit, *, alone: bool = True) -> None:
         """Try the fit without all its weak terms, and without the weakest."""
@@ -189,12 +192,11 @@ class OrderSearch:
         """Fit these poles, unless they promise too little, and keep the fit if it is the best."""
         if poles is None or order_of(poles, record.real) > self.most or not record.effort.left:
             return None
-        fit, best = PoleFit(record, poles), self.best
-        hopeless = not record.noises and fit.promise > self.cost(best) + self._reach + 4
+        fit = PoleFit(record, poles)
         # A clean multiple pole's eigenvalues cancel so hard that rounding hides how well it fits.
         if self.grouping and fit.misfit < 10 * fit.cancellation and not fit.exact:
             fit = group(fit).fit
-        elif screen and hopeless and (best.white or not self.shaped) and fit.order > best.order:
+        elif screen and self._is_hopeless(fit):
             return None
         else:
             fit = settle(fit, _STEPS)
@@ -203,9 +205,18 @@ class OrderSearch:
         self._keep(fit)
         return fit
 
+    def _is_hopeless(self, fit: PoleFit) -> bool:
+        """Whether a linear step leaves the fit out of reach. Only white noise lets us tell."""
+        best = self.best
+        excess = fit.promise - self.cost(best) - self._reach - knobs.SLACK
+        if excess <= 0 or fit.record.noises or (self.shaped and not best.white):
+            return False
+        # Fewer poles may yet win in other noise.
+        return fit.order > best.order or excess > fit.white_cost - self.cost(fit)
+
     def _keep(self, fit: PoleFit) -> None:
         old = self.fits.get(fit.wanted)
-        if old is None or self.cost(fit) < self.cost(old) - 0.3:
+        if old is None or self.cost(fit) < self.cost(old) - knobs.TRIFLE:
             self.fits[fit.wanted] = fit
             self._allow()
 

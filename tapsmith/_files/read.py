@@ -248,16 +248,16 @@ def _is_iq(stored: Stored, source: Source) -> bool:
 
 
 def _paired(stored: Stored, source: Source) -> Stored:
-    """Each two columns as the I and Q of one; a single column is left as it is."""
+    """The columns headed I and Q, or each two, as one. A single column is left as it is."""
     table = _as_table(stored, source)
-    rows, (frames, count) = table.rows, table.shape
-    if count == 1:
+    chosen = _chosen(table, source)
+    if (count := len(chosen)) == 1:
         return table
     if count % 2:
         raise source.fault(f"has {count} columns{_listed(stored)}, which are not pairs of I and Q")
 
     def paired(start: int, stop: int) -> np.ndarray:
-        block = rows(start, stop)
+        block = table.rows(start, stop)[:, chosen]
         if block.dtype.kind == "c":
             raise source.fault("holds complex values already: leave out --column iq")
         if block.dtype != object:
@@ -268,7 +268,7 @@ def _paired(stored: Stored, source: Source) -> Stored:
         return block[:, ::2] + sympy.I * block[:, 1::2]
 
     notes = {**stored.notes, "speakers": None}
-    return Stored((frames, count // 2), paired, stored.fs, stored.encoding, notes=notes)
+    return Stored((table.shape[0], count // 2), paired, stored.fs, stored.encoding, notes=notes)
 
 
 def _as_table(stored: Stored, source: Source) -> Stored:
@@ -294,9 +294,11 @@ def _as_table(stored: Stored, source: Source) -> Stored:
 
 def _chosen(stored: Stored, source: Source) -> list[int]:
     count, column = stored.shape[1], str(source.reading.column)
-    if column == "all" or _is_iq(stored, source):
-        return list(range(count))
     headings = [heading.casefold() for heading in stored.headings]
+    if _is_iq(stored, source):
+        column = "i,q" if headings.count("i") == headings.count("q") == 1 else "all"
+    if column == "all":
+        return list(range(count))
     chosen: list[int] = []
     for part in [column] if column.casefold() in headings else map(str.strip, column.split(",")):
         span = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", part)

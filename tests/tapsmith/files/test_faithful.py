@@ -42,7 +42,7 @@ def test_two_channels_are_i_and_q(cli):
 
 
 def test_i_and_q_in_text():
-    Path("x.csv").write_text("I,Q\n1,0.5\n2,-1\n")
+    Path("x.csv").write_text("Q,I,note\n0.5,1,a\n-1,2,b\n")
     for exact in (False, True):
         values = ts.read_numbers("x.csv", column="iq", exact=exact).values
         assert values.astype(complex).tolist() == [1 + 0.5j, 2 - 1j]
