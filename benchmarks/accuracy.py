@@ -130,8 +130,9 @@ def _fpbench(folder: str) -> Table:
     rows: list[list[Any]] = []
     for name, core in _cores(folder):
         exact, seconds = _study(core)
-        pieces = int(64 ** (1 / len(core.region.ranges)) + 0.01)
-        peer = min(gappa(core, 1), gappa(core, pieces)) if shutil.which("gappa") else None
+        # Where a :pre is more than a box, cutting takes Gappa seconds and gains it nothing.
+        cuts = {1, 1 if core.region.guards else int(64 ** (1 / len(core.region.ranges)) + 0.01)}
+        peer = min(gappa(core, pieces) for pieces in cuts) if shutil.which("gappa") else None
         rounded = _study(core, rounded_inputs=True)[0].bound if name in FPTAYLOR else None
         published = _beside(rounded or 0, FPTAYLOR.get(name))
         reach = exact.worst_error / exact.bound
@@ -151,7 +152,7 @@ def _fpbench(folder: str) -> Table:
         "Bounds on FPBench",
         "Absolute errors in float64, on the cases of FPBench's Rosa and FPTaylor sets that use "
         "only + - * / and sqrt. Gappa ran beside ours, with exact inputs: its figure is the better "
-        "of a plain run and one with the ranges cut into up to 64 boxes. FPTaylor's figures are "
+        "of a plain run and, on a box, one that cuts it into up to 64. FPTaylor's figures are "
         "its published ones, with rounded inputs. The time is that of the whole `accuracy` call.",
         ["Case", "Bound", "Gappa", "Rounded inputs", "FPTaylor", "Worst found / bound", "Time"],
         rows,
