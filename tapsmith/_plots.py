@@ -46,6 +46,7 @@ def save(ax: Any, path: PathLike) -> None:
     figure = np.ravel(ax)[0].figure
     try:
         with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=120)
+            maker = "Software" if Path(path).suffix.lower() == ".png" else "Creator"
+            figure.savefig(scratch, dpi=120, metadata={maker: "Emitted by tapsmith"})
     finally:
         pyplot.close(figure)

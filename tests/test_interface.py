@@ -197,6 +197,28 @@ def test_every_command_has_json():
         assert any("--json" in parameter.opts for parameter in command.params), name
 
 
+@pytest.mark.parametrize(
+    ("command", "new", "old"),
+    [
+        ("cancel", "--length", "--taps"),
+        ("fill", "--kept-bins", "--bins"),
+        ("pevd", "--taper", "--window"),
+        ("timescale", "--decibel-range", "--db"),
+    ],
+)
+def test_an_older_spelling_is_the_same_option_and_is_not_shown(cli, command, new, old):
+    assert [new, old] in [parameter.opts for parameter in commands()[command].params]
+    words = cli(command, "--help").out.split()
+    assert new in words and old not in words
+
+
+def test_help_groups_the_commands_and_folds_the_options_for_reading(cli):
+    assert re.search(r"Process a recording:\n  filter +Run a recording", cli("--help").out)
+    own = cli("poles", "--help").out
+    assert "--delimiter" not in own and "--help-files" in own
+    assert "--delimiter NAME" in cli("--help-files").out
+
+
 def test_help_loads_nothing_heavy():
     script = "import sys; from tapsmith._cli.main import run; run(['--help']); print(*sys.modules)"
     words = subprocess.run(

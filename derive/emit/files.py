@@ -45,7 +45,7 @@ def require_free(paths: Iterable[Path], inputs: Iterable[PathLike] = ()) -> None
     for path in filter(os.path.isfile, paths):
         if any(os.path.samefile(path, other) for other in read):
             raise InputError(f"this would write over {path}, an input: give another name or folder")
-        if not _is_ours(path):
+        if not is_ours(path):
             raise InputError(
                 f"this would write over {path}, which tapsmith did not write: remove it, or give "
                 "another name or folder"
@@ -61,13 +61,13 @@ def output_stem(source: str, folder: Path, endings: Sequence[str], fallback: str
     for path in (folder / file_name(stem, ending) for ending in endings):
         if path.suffix in _CODE and path.is_file():
             signed = re.search(r"/\* tapsmith source (\w+) \*/", path.read_text("latin-1"))
-            if not _is_ours(path) or (signed and signed[1] != _digest(source)):
+            if not is_ours(path) or (signed and signed[1] != _digest(source)):
                 return f"{stem}_{_digest(source)}"
     return stem
 
 
-def _is_ours(path: Path) -> bool:
-    """An empty file counts too: nothing is lost with it."""
+def is_ours(path: Path) -> bool:
+    """Whether tapsmith wrote a file. An empty one counts too: nothing is lost with it."""
     with path.open("rb") as file:
         head = file.read(_HEAD).replace(b"\r\n", b"\n")
     return not head or bool(_OURS.search(head))

@@ -90,7 +90,7 @@ def cancel_files(
     whole = _fall(before, after, lengths)
     if (added := -min(whole, final)) > _ADDED:
         warn(
-            f"the filter added {added:.1f} dB: check that FAR comes first, that --taps spans the "
+            f"the filter added {added:.1f} dB: check that FAR comes first, that --length spans the "
             "echo, and that MIC holds one; if both ends talk at once, lower --mu"
         )
     summary = {"samples": samples, "fs": fs, **options, "eps": eps[0], "block": results[0].block}

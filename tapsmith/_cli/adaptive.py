@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from tapsmith._cli import output
+from tapsmith._cli.help import Respelled
 from tapsmith._cli.reading import reading_options
 from tapsmith._files.options import Reading
 
@@ -13,7 +14,16 @@ from tapsmith._files.options import Reading
 @click.argument("far")
 @click.argument("mic")
 @click.option("--out", metavar="FILE", help="Write MIC with the echo removed.")
-@click.option("--taps", type=int, default=1024, show_default=True, help="Length of the echo path.")
+@click.option(
+    "--length",
+    "--taps",
+    "taps",
+    cls=Respelled,
+    type=int,
+    default=1024,
+    show_default=True,
+    help="The taps of the echo path.",
+)
 @click.option(
     "--rule", type=click.Choice(["nlms", "lms", "sign-error"]), default="nlms", show_default=True
 )

@@ -8,6 +8,7 @@ import click
 from derive.arithmetic.precision import workdps
 from derive.wording import cell, counted
 from tapsmith._cli import output
+from tapsmith._cli.help import Respelled
 from tapsmith._cli.reading import reading_options
 from tapsmith._files.options import Reading
 
@@ -26,7 +27,14 @@ _RANGE = re.compile(r"(-?\d{1,18})(?::(-?\d{1,18}))?")
 @click.command()
 @click.argument("source", metavar="IN")
 @click.option("--cutoff", type=float, help="The highest frequency kept, in Hz if fs is known.")
-@click.option("--bins", metavar="LIST", help="The DFT bins kept instead, such as 0:5,12.")
+@click.option(
+    "--kept-bins",
+    "--bins",
+    "bins",
+    cls=Respelled,
+    metavar="LIST",
+    help="The DFT bins kept instead, such as 0:5,12.",
+)
 @click.option("--fs", type=float, help="The sample rate. A WAV file supplies its own.")
 @click.option("--gaps", metavar="LIST", help="More gaps, from 0, such as 17,100:108 (100 to 107).")
 @click.option("--clip", metavar="LEVEL|LOW,HIGH", help="Restore samples that reach this level.")
@@ -54,7 +62,7 @@ def fill(
     """Restore the missing samples of a recording or a signal, and estimate the error.
 
     Gaps are NaN in IN, those that --gaps names, and samples at the level --clip. By default each
-    is filled from the spectrum around it, which suits recordings. With --cutoff or --bins, the
+    is filled from the spectrum around it, which suits recordings. With --cutoff or --kept-bins, the
     signal is taken as periodic and band-limited. The exit code is 1 if the solver has not
     converged.
     """
@@ -75,7 +83,7 @@ def fill(
     if options["clip"] is not None:
         options["clip"] = _levels(options["clip"])
     if options["bins"] is not None:
-        options["bins"] = _mask("--bins", options["bins"], n)
+        options["bins"] = _mask("--kept-bins", options["bins"], n)
     with output.progress("fill") as report:
         channels = (np.ma.masked_array(channel, lost) for channel in numbers.values.T)
         results = [fill_missing(channel, progress=report, **options) for channel in channels]

@@ -13,29 +13,43 @@ from typing import Any
 import click
 
 from derive.errors import TapsmithError, TapsmithWarning
+from tapsmith._cli.help import show_reading, write_commands
 
-# Each command is the function of its name, with an underscore after a keyword of Python.
-# These modules import nothing heavy at their top.
-_MODULES = {
-    "program": ("verify", "show", "catalog", "transpose", "emit"),
-    "exchange": ("import", "export"),
-    "fir": ("design",),
-    "derive": ("derive",),
-    "filter": ("filter",),
-    "function": ("function",),
-    "search": ("search",),
-    "accuracy": ("accuracy", "winograd"),
-    "hardware": ("hardware",),
-    "pade": ("pade", "toeplitz", "ar", "recurrence"),
-    "exponentials": ("poles",),
-    "directions": ("directions",),
-    "adaptive": ("cancel",),
-    "parahermitian": ("pevd",),
-    "bandlimited": ("fill",),
-    "timescale": ("timescale",),
-    "audit": ("audit",),
+# By what a user wants to do: each command, and its module. A command is the function of its name,
+# with an underscore after a keyword of Python. These modules import nothing heavy at their top.
+_SECTIONS = {
+    "Find an algorithm": {
+        "search": "search",
+        "derive": "derive",
+        "winograd": "accuracy",
+        "transpose": "program",
+        "catalog": "program",
+        "show": "program",
+        "import": "exchange",
+    },
+    "Check an algorithm, or your own code": {
+        "verify": "program",
+        "function": "function",
+        "accuracy": "accuracy",
+        "audit": "audit",
+    },
+    "Take it away as code or a circuit": {
+        "emit": "program",
+        "design": "fir",
+        "hardware": "hardware",
+        "export": "exchange",
+    },
+    "Process a recording": {"filter": "filter", "cancel": "adaptive", "fill": "bandlimited"},
+    "Analyse a signal": {
+        "poles": "exponentials",
+        "ar": "pade",
+        "directions": "directions",
+        "timescale": "timescale",
+        "pevd": "parahermitian",
+    },
+    "Solve for a series or a matrix": {"pade": "pade", "toeplitz": "pade", "recurrence": "pade"},
 }
-_COMMANDS = {name: module for module, names in _MODULES.items() for name in names}
+_COMMANDS = {name: module for names in _SECTIONS.values() for name, module in names.items()}
 
 
 class _Commands(click.Group):
@@ -45,14 +59,32 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
         if name not in _COMMANDS:
             return None
-        return getattr(
+        command = getattr(
             importlib.import_module(f"tapsmith._cli.{_COMMANDS[name]}"),
             name + "_" * keyword.iskeyword(name),
         )
+        if any(parameter.name == "reading_column" for parameter in command.params):
+            command.epilog = "If a file is not read as you mean it, see 'tapsmith --help-files'."
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: Any = {
+            title: {name: self.get_command(ctx, name) for name in names}
+            for title, names in _SECTIONS.items()
+        }
+        write_commands(formatter, sections)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="tapsmith")
+@click.option(
+    "--help-files",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=show_reading,
+    help="Show the options for reading files, and exit.",
+)
 def tapsmith() -> None:
     """Derive, prove, count, emit and measure fast signal-processing algorithms.
 

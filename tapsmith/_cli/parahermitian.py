@@ -6,6 +6,7 @@ import click
 
 from derive.wording import counted
 from tapsmith._cli import output
+from tapsmith._cli.help import Respelled
 from tapsmith._cli.reading import reading_options
 from tapsmith._files.options import Reading
 
@@ -29,7 +30,10 @@ _FILE = click.Path(dir_okay=False)
     help=f"FILE holds samples: estimate R up to this lag ({_WAV_LAG} for a WAV file).",
 )
 @click.option(
+    "--taper",
     "--window",
+    "window",
+    cls=Respelled,
     type=click.Choice(["rectangular", "bartlett"]),
     default="rectangular",
     help="The estimate's lag window; bartlett keeps the eigenvalues positive.",
@@ -131,7 +135,7 @@ def _read(
             "--max-lag if it holds samples"
         )
     elif window != "rectangular":
-        raise click.UsageError("--window needs samples, and so --max-lag")
+        raise click.UsageError("--taper needs samples, and so --max-lag")
     return values, numbers.fs
 
 

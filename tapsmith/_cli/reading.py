@@ -41,12 +41,14 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
         files = [v for v in options.values() if isinstance(v, str) and _is_file(v)]
         return command(*arguments, reading=_from_flags(given, len(files) > 1), **options)
 
-    for key, (_, metavar, text) in reversed(_FLAGS.items()):
-        option = click.option(
-            _flag(key), f"reading_{key}", multiple=True, metavar=metavar, help=text
-        )
-        option(with_reading)
+    for key in reversed(_FLAGS):
+        click.option(_flag(key), f"reading_{key}", multiple=True, hidden=True)(with_reading)
     return with_reading
+
+
+def described() -> list[tuple[str, str]]:
+    """Each flag with its value, and what it means. A command's own help leaves them out."""
+    return [(f"{_flag(key)} {metavar}", text) for key, (_, metavar, text) in _FLAGS.items()]
 
 
 def _is_file(text: str) -> bool:

@@ -6,6 +6,7 @@ import click
 
 from derive.wording import cell
 from tapsmith._cli import output
+from tapsmith._cli.help import Respelled
 from tapsmith._cli.reading import reading_options
 from tapsmith._files.options import Reading
 
@@ -59,7 +60,10 @@ _POSITIVE = click.FloatRange(0, min_open=True)
 @click.option("--width", type=float, help="Gaussian: the spectrogram window's standard deviation.")
 @click.option("--two-sided", is_flag=True, help="Keep real input real; show negative frequencies.")
 @click.option(
+    "--decibel-range",
     "--db",
+    "db",
+    cls=Respelled,
     type=click.FloatRange(0),
     help="Decibels shown; 0 is linear. By default 60, or 25 if values have both signs.",
 )
@@ -136,9 +140,15 @@ def _options(method: str, flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def _default_picture(signal: str, method: str) -> str:
+    """NAME-METHOD.png, with a number if that is the name of something that we did not draw."""
+    from itertools import count
     from pathlib import Path
 
-    return f"{'signal' if signal == '-' else Path(signal).stem}-{method}.png"
+    from derive.emit.files import is_ours
+
+    stem = f"{'signal' if signal == '-' else Path(signal).stem}-{method}"
+    paths = (Path(f"{stem}{f'-{k}' * (k > 1)}.png") for k in count(1))
+    return str(next(p for p in paths if not p.exists() or (p.is_file() and is_ours(p))))
 
 
 def _read(signal: str, reading: Reading, fs: float | None) -> tuple[Any, float | None]:

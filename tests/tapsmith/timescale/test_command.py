@@ -41,6 +41,10 @@ def test_it_draws_by_default(cli):
     assert run.code == 0
     assert "burst-spectrogram.png" in run.out
     assert Path("burst-spectrogram.png").read_bytes().startswith(b"\x89PNG")
+    Path("burst-spectrogram.png").rename("burst-spectrogram-2.png")
+    Path("burst-spectrogram.png").write_text("mine")
+    assert "burst-spectrogram-2.png" in cli("timescale", next(Path().glob("burst.*"))).out
+    assert Path("burst-spectrogram.png").read_text() == "mine"
 
 
 def test_a_span_keeps_its_times_and_its_values_are_saved(cli):
