@@ -16,7 +16,7 @@ import numpy as np
 
 from derive.atomic import write_file
 from derive.emit.names import identifier
-from derive.errors import InputError, TapsmithError
+from derive.errors import InputError, LimitError, TapsmithError
 from derive.program.problem import Dft, Matmul
 from derive.program.rings import Z
 from derive.program.signature import Signature
@@ -40,7 +40,7 @@ _USUAL, _RIVALS = 110, 3
 _TUNING_SECONDS = 2.5  # no further rival is built after this
 _TRIAL_BYTES = 1 << 18
 _HOPELESS = 1.4  # times the favourite's time, by the model
-_ROUNDS, _TIE = 25, 1.03
+_ROUNDS, _TIE = 25, 1.06
 _IN_NUMPY = 1 << 23  # operations that the fallback does at a time
 
 
@@ -109,7 +109,11 @@ def emit_problem(
 def _read(line: str, dtype: Any) -> tuple[Signature, Word]:
     problem = read_problem(line)
     require_rules(problem)
-    word = word_for(problem.over, dtype, lanes=True)
+    try:
+        word = word_for(problem.over, dtype, lanes=True)
+    except LimitError as error:
+        mend = "'tapsmith derive --out' gives a flat program, which emits as NumPy"
+        raise LimitError(f"{str(error).rpartition(':')[0]}: {mend}") from None
     if not problem.shape[1] and word.dtype.kind != "f":
         raise InputError(f"'{problem}' has irrational constants: give a float or complex dtype")
     if problem.shape[1] and dtype is not None and np.dtype(dtype).kind == "c":

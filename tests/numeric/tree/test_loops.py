@@ -113,6 +113,7 @@ def test_emitted_c_is_short_and_its_self_test_can_fail(line, dtype, fault, tmp_p
         ("matmul 65 2 2", None, LimitError, "64"),
         ("dct 8", "int16", InputError, "float"),
         ("cyclic 8", "complex64", InputError, "real"),
+        ("cyclic 8 over Z/2^65", None, LimitError, "derive --out"),
         ("fir 64", None, InputError, "design"),
     ],
 )
