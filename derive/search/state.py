@@ -26,6 +26,7 @@ from derive.program.rings import Q
 from derive.program.stages import error_growth, is_staged
 from derive.program.tensor import direct_form
 from derive.program.write import write, write_problem
+from derive.search import clock
 from derive.search.depth import depth
 from derive.search.goal import MEASURES
 from derive.search.task import Task
@@ -217,17 +218,25 @@ class State:
         state = cls(task, Front(task, error))
         with suppress(TimeoutError):
             for program in task.opening():
-                state.front.add(parse(program.to_text()), 0)
+                state.front.add(parse(state._heading(0) + write(program)), 0)
+                if state.front.entries:
+                    clock.check()
         return state
 
     def record(self, number: int, outcome: Outcome) -> None:
         """Prove and keep what a trial found. It counts if it is the next one, and was finished."""
         for text in outcome.texts:
-            self.front.add(parse(text), number)
+            self.front.add(parse(self._heading(number) + text), number)
         self.trials += outcome.finished and number == self.trials + 1
 
     def labelled(self, entry: Entry) -> Program:
         """The entry's program, whose text begins with the command that finds it again."""
+        heading = self._heading(entry.trial)
+        if entry.program.to_text().startswith(heading):  # all are, but from an older checkpoint
+            return entry.program
+        return parse(heading + write(entry.program))
+
+    def _heading(self, trial: int) -> str:
         task, usual = self.task, self.task.with_defaults()
         problem, _ = task.load()
         if task.start or task.definition:
@@ -241,8 +250,8 @@ class State:
         words += ["--max-error", repr(task.max_error)] if task.max_error is not None else []
         if task.start or task.constants != usual.constants:
             words.append("--constants" if task.constants else "--no-constants")
-        words += ["--trials", str(entry.trial), "--seed", str(task.seed)]
-        return parse(write(entry.program, comment=shlex.join(words)))
+        words += ["--trials", str(trial), "--seed", str(task.seed)]
+        return f"# {shlex.join(words)}\n"
 
     def save(self, path: Path) -> None:
         """Write the checkpoint."""

@@ -135,6 +135,8 @@ class Task(NamedTuple):
             raise InputError("the outputs are all zero: there is nothing to search")
         if not self.quadratic and tensor(problem).linear != self.linear:
             raise InputError("no claim uses a coefficient: declare none, to search a linear map")
+        if self.quadratic and not self.bound.products:
+            raise InputError("no claim uses a signal, so all is precomputed: declare some signals")
         if idle and not self.linear:
             raise InputError(f"{problem.ports[2][idle[0]]} is always zero: leave that claim out")
         if start is not None and not (self.linear or self.quadratic):

@@ -38,13 +38,11 @@ MOST_MOVES = 2_000_000
 MOVE_SLICE = 100_000  # between two looks at the clock
 SUM_PRICE = 8
 TAP_PRICE = 3  # of a sum that does not count: if it were free, such sums would pile up
-RANK_PRICE = 24  # of a product, where the fewest are wanted
 ELIMINATIONS = 4  # of which the thinnest is rewired
 # The temperatures that a round may start from, and the one at which it ends.
 SUM_HEAT = (0.18, 0.22, 0.26), 0.11
 DEPTH_HEAT = (0.25, 0.3, 0.4), 0.12
 FLIP_HEAT = (0.3, 0.45, 0.6), 0.13
-RANK_HEAT = (0.8, 1.2, 1.5), 0.2
 SPLIT_HEAT = (0.25, 0.3, 0.33), 0.17  # with products to spare; above 0.4 a circuit melts
 # In a hundred moves: changes of basis, splits and flips. The rest are on sums.
 FLIP_ODDS = 3, 0, 17

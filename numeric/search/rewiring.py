@@ -114,9 +114,6 @@ def _with_flips(program: Program, goal: Goal, random: Random, moves: int) -> Pro
     odds, heat = (
         (knobs.SPLIT_ODDS, knobs.SPLIT_HEAT) if spare else (knobs.FLIP_ODDS, knobs.FLIP_HEAT)
     )
-    if rank > goal.mults and not spare:
-        work["product_price"] += knobs.RANK_PRICE
-        odds, heat = knobs.SPLIT_ODDS, knobs.RANK_HEAT
     shears = wiring.allow(symmetries(problem))
     work["slots"], work["odds"] = slots, np.cumsum([odds[0] * bool(shears), *odds[1:]])
     wiring.anneal(moves, heat)

@@ -5,16 +5,19 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate, product
 from random import Random
+from typing import Any
 
 import numpy as np
 
+from derive.adders.digits import MAX_BITS
 from derive.convolution.nest import nest
-from derive.program.build import Builder
+from derive.program.build import Builder, Replay
 from derive.program.graph import Program, evaluate
 from derive.program.operations import irrationals
 from derive.program.problem import Cyclic, Fir, Matmul, Polymul, Polyphase, Problem, Winograd
+from derive.program.prove import Monomial, definition
 from derive.program.rings import Q
-from derive.program.tensor import direct_form
+from derive.program.tensor import custom, direct_form, tensor
 from derive.search import clock
 from derive.search.bounds import rank_bound
 from derive.search.decomposition import MAX_SIDE
@@ -28,6 +31,7 @@ from derive.search.seeds import (
     planned,
     stored_product,
 )
+from derive.search.structure import unfoldings
 from derive.search.task import Task
 from numeric.adders.minimise import fewest_adders
 from numeric.search import knobs
@@ -180,6 +184,29 @@ def blocks(trial: Trial) -> Programs:
     return _from_parts(trial, builder.finish(y.ravel()))
 
 
+def pieces(trial: Trial) -> Programs:
+    """Halve a wide problem's terms until a walk has room for each piece, and add up the results."""
+    from numeric.search.products import find
+
+    problem, task, builder = trial.problem, trial.task, Builder(trial.problem, share=True)
+
+    def outputs(terms: list[tuple[int, Monomial, Any]]) -> np.ndarray:
+        piece = custom(
+            problem, ({m: c for k, m, c in terms if k == y} for y in range(problem.shape[2]))
+        )
+        goal = task.goal(len({m for _, m, _ in terms}) * trial.share // task.plenty or 1)
+        if found := find(piece, None, goal, trial.random, 1):
+            return np.array(Replay(builder).run(found), object)
+        ends = [k for k in range(1, len(terms)) if terms[k - 1][0] != terms[k][0]]
+        half = (
+            ends[len(ends) // 2] if ends else len(terms) // 2
+        )  # between outputs, if there are two
+        return outputs(terms[:half]) + outputs(terms[half:])
+
+    every = [(k, m, c) for k, y in enumerate(definition(problem)) for m, c in y.items()]
+    return _from_parts(trial, builder.finish(outputs(every)))
+
+
 def pair(trial: Trial) -> Programs:
     """Pair the terms of a commuting matrix product, and walk on from there."""
     return _from_parts(trial, paired(trial.problem))
@@ -188,8 +215,7 @@ def pair(trial: Trial) -> Programs:
 def anneal(trial: Trial) -> Programs:
     """Rewire the direct form, with every product at its price."""
     start = trial.task.admitted(direct_form(trial.problem))
-    most = trial.budget if trial.task.goal(0).measure.whole else trial.share
-    return rewired(start, trial.task.goal(most), trial.random, trial.effort)
+    return rewired(start, trial.task.goal(trial.budget), trial.random, trial.effort)
 
 
 def factor(trial: Trial) -> Programs:
@@ -239,6 +265,7 @@ STRATEGIES: dict[str, Callable[[Trial], Programs]] = {
     "walk": walk,
     "nest": nest_walk,
     "blocks": blocks,
+    "pieces": pieces,
     "pair": pair,
     "anneal": anneal,
     "factor": factor,
@@ -279,23 +306,25 @@ def _fresh_turns(task: Task) -> tuple[str, ...]:
     elif isinstance(problem, Matmul) and min(problem.sizes) >= knobs.BLOCK:
         found = "blocks", "walk"
     else:
-        found = ("walk",) if max(problem.shape) <= MAX_SIDE else ("anneal",)
+        fits = any(max(each.shape) <= MAX_SIDE for each in unfoldings(problem))
+        found = ("walk",) if fits else ("pieces",)
     if task.goal(0).measure.whole:
         return tuple(name for other in found for name in ("anneal", other, "anneal"))
     return found
 
 
 def _linear_turns(task: Task, problem: Problem) -> tuple[str, ...]:
+    delays = tensor(problem).has_delays  # which adder graphs do not have
     if task.minimise == "adders":
-        return ("shift",)
+        return ("anneal",) if delays else ("shift",)
     if planned(problem):
         return ("plan",) if is_too_large_to_factor(problem) else ("plan", "factor")
     if sign_matrix(problem) is not None:
         small = problem.over.modulus != 2 and max(problem.shape) <= 16
         return ("factor", "eliminate") if small else ("eliminate", "anneal", "eliminate")
-    direct = direct_form(problem)
-    whole = all(getattr(node.value, "denominator", 0) == 1 for node in direct.nodes)
-    if not task.constants and whole and not (problem.over.modulus or direct.counts.delays):
+    whole = all(getattr(term.value, "denominator", 0) == 1 for term in tensor(problem).terms)
+    fits = whole and all(abs(term.value) < 1 << MAX_BITS for term in tensor(problem).terms)
+    if not task.constants and fits and not (problem.over.modulus or delays):
         return "shift", "anneal", "factor"
     return ("factor",) if task.constants else ("factor", "anneal")
 

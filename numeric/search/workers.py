@@ -40,7 +40,9 @@ MAX_WORKERS = 1024
 
 _AHEAD = 8  # trials in flight for each worker: they differ in length
 _TICK = 0.2
-_MARGIN = 0.04  # of a timed search, to hand back and prove what the last trials found
+# The end of a timed search is kept for its last trials to hand back what they have, and for proving
+# that: a share of its time, or these seconds if they are more, up to a larger share.
+_MARGIN, _MARGIN_SECONDS, _MOST_MARGIN = 0.04, 0.6, 0.2
 _COMPILING = "compiling\n"
 
 Submit = Callable[[Task, int, float | None], Future[Outcome]]
@@ -82,9 +84,10 @@ def results(
     """
     numbers = islice(count(done + 1), None if trials is None else max(trials - done, 0))
     pending: dict[int, Future[Outcome]] = {}
-    margin = 0.0 if end is None else _MARGIN * (end - time.monotonic())
+    span = 0.0 if end is None else end - time.monotonic()
+    margin = max(_MARGIN * span, min(_MARGIN_SECONDS, _MOST_MARGIN * span)) / 2  # for each step
     try:
-        while (left := math.inf if end is None else end - time.monotonic()) > 0:
+        while (left := math.inf if end is None else end - margin - time.monotonic()) > 0:
             running = [future for future in pending.values() if not future.done()]
             # A trial that waited in a queue would not know how much of its time is left.
             room = _AHEAD * workers - len(pending) if end is None else workers - len(running)
@@ -151,7 +154,9 @@ class Workers:
         if not answer.endswith("\n"):
             raise ChildProcessError(f"a search worker ended early, with status {worker.wait()}")
         self._idle.put(worker)
-        return Outcome(*json.loads(answer))
+        if isinstance(found := json.loads(answer), str):
+            raise InputError(found)
+        return Outcome(*found)
 
 
 @functools.cache
@@ -185,7 +190,10 @@ def _serve() -> None:
 
             task, number, end = json.loads(job)
             with jit.announcing(lambda: print(end=_COMPILING, file=answers, flush=True)):
-                outcome = run_trial(Task(*task), number, end and end - time.time())
+                try:
+                    outcome: Any = run_trial(Task(*task), number, end and end - time.time())
+                except InputError as refusal:  # a strategy may have limits of its own
+                    outcome = str(refusal)
             print(json.dumps(outcome), file=answers, flush=True)
         except Exception as error:
             if not isinstance(error, BrokenPipeError):

@@ -56,6 +56,9 @@ def matrix_problem(source: Any, over: str | None = None) -> Custom:
         raise InputError(f"{name} needs rows of numbers, all of one length")
     checks.integer(f"the rows or columns of {name}", max(array.shape), most=MAX_SIZE)
     checks.integer(f"the entries of {name}", array.size, most=MAX_ENTRIES)
+    if odd := [k for k, entry in enumerate(array.flat) if not _is_finite(entry)]:
+        row, column = divmod(odd[0], array.shape[1])
+        raise InputError(f"{name} has no finite number in row {row + 1}, column {column + 1}")
     rows: Iterator[Polynomial] = (
         {(j,): c for j, entry in enumerate(row) if (c := ring.element(constant(entry)))}
         for row in array.tolist()
@@ -78,6 +81,10 @@ def is_matrix(source: Any) -> bool:
     if hasattr(source, "shape") and hasattr(source, "tolist"):
         return is_matrix(source.tolist())
     return False
+
+
+def _is_finite(value: Any) -> bool:
+    return _is_number(value) and value - value == 0
 
 
 def _is_number(value: Any) -> bool:

@@ -110,6 +110,8 @@ class SearchResult(Result):
     def plot(self, ax: Any = None) -> Any:
         """Draw the minimised count against error growth, a colour for each number of products.
 
+        In a finite field, where nothing rounds, depth takes the place of error growth.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
@@ -129,7 +131,10 @@ class SearchResult(Result):
 
         ax = _plots.axes(ax)
         goal = Goal(0, True, self.minimise)
-        dots = [(goal.cost(p), growth) for p, growth in zip(self.front, self.growth, strict=True)]
+        exact = self.program.signature.over.modulus
+        dots = list(
+            zip(map(goal.cost, self.front), self.depth if exact else self.growth, strict=True)
+        )
         products = [goal.products(program) for program in self.front]
         for index, mults in enumerate(sorted(set(products))):
             own = [dot for dot, count in zip(dots, products, strict=True) if count == mults]
@@ -146,12 +151,15 @@ class SearchResult(Result):
         best = dots[self.front.index(self.program)]
         ax.scatter(*best, s=220, facecolors="none", edgecolors="black")
         note = "; numbers count constants" if any(fewest.values()) else ""
-        ax.set(xlabel=goal.measure.label, ylabel="error growth", yscale="log")
+        ax.set(xlabel=goal.measure.label, ylabel="depth" if exact else "error growth")
         ax.set_title(f"{self.program.signature.title}: the front (best ringed{note})", size=10)
         ax.margins(0.08)
-        ax.set_ylim(min(self.growth) / 1.3, max(self.growth) * 1.3)
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        if max(self.growth) < 300:
+        if exact:
+            ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        else:
+            ax.set(yscale="log", ylim=(min(self.growth) / 1.3, max(self.growth) * 1.3))
+        if not exact and max(self.growth) < 300:
             ax.yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
             ax.yaxis.set_major_formatter(ScalarFormatter())
             ax.yaxis.set_minor_formatter(NullFormatter())

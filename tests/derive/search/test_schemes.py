@@ -78,6 +78,14 @@ def test_cyclic_rank_bounds_are_winograds():
     assert bounds == [1, 2, 4, 5, 8, 8, 12, 12, 15]
 
 
+@pytest.mark.parametrize(
+    ("line", "products"),
+    [("polymul 1 5", 5), ("polymul 2 3", 5), ("winograd 2 3", 5), ("fir 3", 5), ("polymul 2 2", 3)],
+)
+def test_only_a_true_product_of_polynomials_lacks_points_in_a_small_field(line, products):
+    assert rank_bound(Problem.parse(f"{line} over GF(2)")) == products
+
+
 def test_the_front_keeps_only_what_is_proved_allowed_and_unbeaten():
     text = catalog.load("a1").to_text()
     front = Front(Task("fir 2", 3, False, 0, None), float32_bound)

@@ -8,7 +8,6 @@ import pytest
 import tapsmith as ts
 from derive.program.problem import Problem
 from derive.program.prove import is_proved
-from derive.program.tensor import direct_form
 from derive.search.depth import depth, flattened
 from derive.search.elimination import eliminated, sign_matrix
 from derive.search.goal import Goal
@@ -49,11 +48,10 @@ def test_changes_of_basis_take_strassen_to_winograd(ring):
     assert min(p.total for p in results(strassen, Goal(7, True, "total"))) == 15
 
 
-def test_products_are_spent_and_saved_within_the_budget():
+def test_products_are_spent_within_the_budget():
     karatsuba = ts.toom_cook("polymul 2 2 over Z")
     assert results(karatsuba, Goal(4, True, "total"))[-1].total == 1
-    direct = direct_form(Problem.parse("polymul 4 4 over GF(2)"))
-    assert results(direct, Goal(9, True, "total"))[-1].counts.mults < 16
+    assert results(karatsuba, Goal(3, True, "total"))[-1].counts.mults == 3
 
 
 @pytest.mark.parametrize("ring", ["Q", "GF(2)"])

@@ -109,11 +109,16 @@ def test_adders_have_shifts_and_no_other_constant(search):
     assert fir.counts.shifts and not any(p.counts.scalings for p in fir.front)
 
 
-@pytest.mark.parametrize("trials", [0, 2])
+@pytest.mark.parametrize("trials", [0, 1, 3])
 def test_whole_numbers_never_need_constants(search, trials):
-    rows = [[2**31 - 1, -1000003], [77, 2**20]]
+    rows = [[2**31 - 1, -1000003], [77, 2 ** (20 * trials)]]
     found = search(rows, constants=False, trials=trials).program
     assert matrix_of(found).tolist() == rows and found.total == found.counts.adds
+
+
+def test_a_workers_refusal_is_one_line(cli):
+    run = cli("search", "dft", 3, "--minimise", "adders", "--workers", 1)
+    assert run.refused("shifts and additions cannot make")
 
 
 def test_a_limit_on_the_error_costs_products(search):
@@ -172,7 +177,17 @@ def test_a_large_product_is_nested_or_cut_into_blocks(search):
     assert ts.verify(first).proved and first.counts.mults < 6 * 6 * 5
 
 
-def test_a_trial_that_runs_out_of_time_hands_back_what_it_has(search, monkeypatch):
+def test_a_wide_problem_is_walked_in_pieces(search):
+    def filtered(x, h):
+        return np.convolve(x, h, "valid")
+
+    found = search(filtered, signals=35, coefficients=2, over="GF(2)", mults=60)
+    x = np.random.default_rng(0).integers(0, 2, 35)
+    assert not ((evaluate(found.program, x.tolist(), [1, 1]) - filtered(x, [1, 1])) % 2).any()
+    assert found.counts.mults <= 60 and found.plot().get_ylabel() == "depth"
+
+
+def test_a_trial_that_runs_out_of_time_hands_back_what_it_has(search, monkeypatch, tmp_path):
     better = ts.load_program("matmul2x2x2-7-total15")
 
     def slow(trial):
@@ -184,9 +199,10 @@ def test_a_trial_that_runs_out_of_time_hands_back_what_it_has(search, monkeypatc
     outcome = run_trial(Task("matmul 2 2 2", 7, True, 0, None, "total"), 1, 100)
     assert not outcome.finished and len(outcome.texts) == 1
     monkeypatch.undo()
-    found = search("matmul 2 2 2", seconds=100, executor=Answering(outcome), checkpoint="run.json")
+    path = tmp_path / "run.json"
+    found = search("matmul 2 2 2", seconds=100, executor=Answering(outcome), checkpoint=path)
     assert (found.program.total, found.trials) == (15, 0)
-    assert json.loads(Path("run.json").read_text())["trials"] == 0
+    assert json.loads(path.read_text())["trials"] == 0
 
 
 class Answering:

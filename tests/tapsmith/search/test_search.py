@@ -287,6 +287,7 @@ def test_bad_commands_are_refused(cli, arguments, message):
         ("problem custom\nblock 2\nclaim y0 == z^-1*x0*h0", "part of a block"),
         ("problem custom\nclaim y0 == x0*h0 + x1", "bilinear"),
         ("problem custom\nclaim y0 == x0*h0\nclaim y1 == 0*x0", "y1 is always zero"),
+        ("problem custom\nsignals a\ncoefficients c d\nclaim y0 == c*d", "precomputed"),
         ("problem custom\nclaim y0 == x64*h0", "limit of 64"),
         ("problem custom\nclaim y0 == 0*x0*h0\ny0 = (x0 - x0)*h0", "zero"),
     ],
