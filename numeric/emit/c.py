@@ -255,10 +255,11 @@ class _Code:
 
     def test(self) -> str:
         program = self.program
-        if len(program.nodes) > MAX_NODES or not self.ports.shape[0]:
+        empty = not all(group.size for group in (*self.arguments, *self.results))
+        if len(program.nodes) > MAX_NODES or not self.ports.shape[0] or empty:
             return ""
         cases = cases_of(program, self.word, min(self.delays, _MAX_TESTED_DELAY) + 2)
-        if cases is None or not all(group.size for group in self.ports.results):
+        if cases is None:
             return ""
         if not self.has_state:
             given = (f"{'*' * _by_value(g)}in{j}" for j, g in enumerate(self.arguments))

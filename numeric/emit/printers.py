@@ -139,7 +139,8 @@ class InC(Printer):
 
     def refusal(self, what: str) -> InputError:
         """The error for an operation that whole numbers lack."""
-        return InputError(f"this program {what}, which {self.word.description} cannot: use floats")
+        mend = "emit NumPy" if self.word.modulus == 2 else "use floats"
+        return InputError(f"this program {what}, which C in {self.word.dtype} cannot: {mend}")
 
 
 class InWords(InC):

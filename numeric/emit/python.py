@@ -1,15 +1,18 @@
 """Stand-alone NumPy source for any program."""
 
+import math
 import textwrap
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from derive.convolution.nest import as_matmul
 from derive.emit.names import counts_line, identifier, unshadowed
+from derive.errors import LimitError
 from derive.program.graph import Program
 from derive.program.interpret import Pass, interpret
 from derive.program.operations import Side, irrationals, is_polynomial
+from derive.program.prove import expand
 from derive.program.stages import is_staged
 from derive.program.transform import has_complex_ports, real_form
 from numeric.emit.printers import Printer, Value
@@ -35,14 +38,14 @@ def _size(*arrays):
     return max(max(int(v.max()), -int(v.min())) for v in arrays if v.size)
 '''
 
-_NARROWED = '''def _narrowed(y):
-    """Exact values as int64 where they fit; fractions are rounded."""
-    if y.dtype != object:
-        return y
-    if any(each != int(each) for each in y.flat):
-        return y.astype(float)
-    y = np.frompyfunc(int, 1, 1)(y)
-    return y.astype(np.int64) if not y.size or _size(y) < 2**63 else y
+_NARROWED = '''def _narrowed(y, dtype):
+    """Exact values in `dtype`, or as Python's own numbers if it would change a whole one."""
+    if y.dtype == object:
+        y = np.frompyfunc(lambda v: int(v) if v == int(v) else v, 1, 1)(y)
+        if dtype == np.int64 and not all(isinstance(v, int) for v in y.flat):
+            dtype = float
+    most = 2**63 - 1 if dtype == np.int64 else 2**53
+    return y.astype(object if y.size and _size(y) > most else dtype)
 '''
 
 
@@ -75,28 +78,41 @@ class _InPython(Printer):
         return self.let(f"np.conj({a.text})")
 
 
+class _Size(NamedTuple):
+    """A value is a whole number of at most `top`, over `bottom`."""
+
+    top: int
+    bottom: int = 1
+    roundings: int = 0  # in floats, it errs by about so many units of roundoff of top / bottom
+
+
 class _Sizes(Pass):
-    """A bound on each value, where no input is larger than `size`."""
+    """A bound on each value, for whole inputs no larger than `size`."""
 
     def __init__(self, size: int) -> None:
-        self.x = self.h = lambda _: size
+        self.x = self.h = lambda _: _Size(size)
 
-    def keep(self, value: int) -> int:
-        return min(value, 2**63)
+    def keep(self, value: _Size) -> _Size:
+        return _Size(*(min(part, 2**63) for part in value))
 
-    def const(self, c: Fraction) -> int:
-        return abs(int(c))
+    def const(self, c: Fraction) -> _Size:
+        return _Size(abs(c.numerator), c.denominator, 1)
 
-    def add(self, a: int, b: int) -> int:
-        return a + b
+    def add(self, a: _Size, b: _Size) -> _Size:
+        bottom = math.lcm(a.bottom, b.bottom)
+        top = sum(v.top * (bottom // v.bottom) for v in (a, b))
+        return _Size(top, bottom, max(a.roundings, b.roundings) + 1)
 
-    def mul(self, a: int, b: Any) -> int:
-        return a * abs(int(b))
+    def mul(self, a: _Size, b: _Size) -> _Size:
+        return _Size(a.top * b.top, a.bottom * b.bottom, a.roundings + b.roundings + 1)
 
-    def delay(self, a: int, samples: int = 0) -> int:
+    def scale(self, a: _Size, c: Fraction) -> _Size:
+        return self.mul(a, self.const(c))
+
+    def delay(self, a: _Size, samples: int = 0) -> _Size:
         return a
 
-    sub, scale, neg = add, mul, delay
+    sub, neg = add, delay
 
 
 def emit_numpy(program: Program, *, name: str = "kernel") -> str:
@@ -108,12 +124,14 @@ def emit_numpy(program: Program, *, name: str = "kernel") -> str:
     (inputs, taps, outputs), imports = ports.shape, "import numpy as np"
     helpers = [DELAY] * bool(program.counts.delays) + [_WHOLE] * (not p) + [_NARROWED] * exact
     floats = f"np.result_type(x, h if h.size else x, {'1j' if paired else '1.0'})"
+    ending = "return y"
     if p:
         setup, about = _modular(p, blocks), f"The outputs lie in 0..{p - 1}."
         inverse = f"def _inverse(v):\n    return pow(int(v), -1, {p})\n"
         helpers += [inverse] * (not is_polynomial(program))
     elif exact:
-        setup, about = _exact(program, floats, blocks), "Whole numbers stay exact."
+        setup, ending = _exact(program, floats, blocks)
+        about = "Whole numbers stay exact: they come back as floats only up to 2**53."
         imports = "from fractions import Fraction\n\n" * ("Fraction" in setup) + imports
     else:
         setup, about = _rounded(floats), "It works in floats."
@@ -166,7 +184,7 @@ One run: {counts_line(program)}.
     shape = np.broadcast_shapes(*map(np.shape, y){", x.shape[1:]" * (not blocks)})
     y = np.array([np.broadcast_to(np.asarray(v, dtype), shape) for v in y])
     y = y if arrays else y[:, 0] if single else y.T.copy()
-    return {"_narrowed(y)" if exact else "y"}
+{textwrap.indent(ending, "    ")}
 '''
     return unshadowed(module, name)
 
@@ -181,26 +199,51 @@ if any(v != int(v) for v in (*x.flat, *h.flat)):
 dtype = {dtype}"""
 
 
-def _exact(program: Program, floats: str, blocks: bool) -> str:
-    constants = (node.value for node in program.nodes if node.op in ("const", "scale"))
-    if any(c != int(c) for c in constants):
-        whole, ratio = (
-            "dtype, ratio = object, Fraction",
-            "\n    ratio = lambda top, bottom: top / bottom",
-        )
+def _exact(program: Program, floats: str, blocks: bool) -> tuple[str, str]:
+    """The statements that choose the arithmetic, and those that return `y`."""
+
+    def within(holds: Callable[[list[_Size]], bool], size: str = "_size(x, h)") -> str:
+        limits = (k for k in range(52, -1, -1) if holds(interpret(program, _Sizes(2**k))))
+        return next((f"x.size and {size} <= 2**{k}" for k in limits), "False")
+
+    sizes, own = interpret(program, _Sizes(1)), "not product and " * blocks
+    # Blocks stay integers, so that a recursion on them is exact.
+    ending = "return _narrowed(y, np.int64 if arrays else floats) if exact else y"
+    if all(size.bottom == 1 for size in sizes):
+        inner = " * (x.shape[-1] if x.ndim > 2 or h.ndim > 1 else 1)" * blocks
+        fits = within(lambda sizes: max(sizes).top < 2**63, f"_size(x, h){inner}")
+        choice = f"    fits = {own}{fits}\n    dtype = np.int64 if fits else object"
     else:
-        sizes = (2**k for k in range(62, -1, -1))
-        most = next((s for s in sizes if max(interpret(program, _Sizes(s))) < 2**63), 0)
-        size = "_size(x, h) * (x.shape[-1] if x.ndim > 2 else 1)" if blocks else "_size(x, h)"
-        fits = f"{'not product and ' * blocks}{size} <= 2**{most.bit_length() - 1}"
-        whole, ratio = f"fits = x.size and {fits}\n    dtype = np.int64 if fits else object", ""
-    return f"""whole = _whole(x), _whole(h)
-if whole[0] is not None and whole[1] is not None:
+        grid = _denominator(program, sizes)
+
+        def recoverable(sizes: list[_Size]) -> bool:
+            ends = (sizes[k] for k in program.outputs)
+            errors = (v.top * grid * (v.roundings + 1) // v.bottom for v in ends)
+            return max(map(max, sizes)) < 2**63 and max(grid, *errors) < 2**51
+
+        fits = f"{own}x.ndim < 3 and h.ndim < 2 and floats != object and {within(recoverable)}"
+        choice = f"""    fits = {fits}
+    dtype = float if fits else object
+ratio = Fraction if exact and not fits else lambda top, bottom: top / bottom"""
+        ending = f"""if exact and fits:  # the error is under half the step between outputs
+    y = np.rint(y * {grid}) / {grid}
+{ending}"""
+    setup = f"""whole = _whole(x), _whole(h)
+x, h = np.asarray(x), np.asarray(h)
+dtype = floats = {floats}
+if exact := all(v is not None for v in whole):
     x, h = whole
-    {whole}
-else:
-    x, h = np.asarray(x), np.asarray(h)
-    dtype = {floats}{ratio}"""
+{choice}"""
+    return setup, ending
+
+
+def _denominator(program: Program, sizes: list[_Size]) -> int:
+    """One that all outputs have, for whole inputs. Toom-Cook's fractions cancel, and leave 1."""
+    try:
+        bottoms = [c.denominator for terms in expand(program) for c in terms.values()]
+    except LimitError:
+        bottoms = [sizes[k].bottom for k in program.outputs]
+    return min(math.lcm(*bottoms), 2**63)
 
 
 def _rounded(floats: str) -> str:

@@ -221,7 +221,7 @@ def _candidates(program: Program, size: tuple[int, ...], rng: np.random.Generato
         rows, step = values[start : start + group.size], 1 + group.complex
         start, count = start + group.size, group.size // step
         square = len(group.shape) == 2 and group.shape[0] == group.shape[1]
-        for kind, place in (2, 0), (3, count // 2):
+        for kind, place in ((2, 0), (3, count // 2)) if count else ():
             rows[:, kind::4] /= 2 * count**0.5
             large = step * (np.flatnonzero(np.eye(group.shape[0])) if square else place)
             rows[large + step - 1, kind::4] *= not group.complex

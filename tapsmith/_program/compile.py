@@ -76,6 +76,8 @@ def compile(algorithm: Any, shapes: Any = None, dtype: Any = None, *, ranges: An
     program = given if len(given.nodes) > MAX_NODES else real_form(given)
     if len(program.nodes) > MAX_NODES:
         raise too_large(len(program.nodes))
+    if not sum(program.signature.shape[:2]):
+        raise InputError("this algorithm takes no numbers, so it has no batch: give it an argument")
     with suppress(LimitError):
         if given.claim is not None and is_refuted(given):
             warn("this algorithm is refuted, and so is its kernel: ts.verify says where")

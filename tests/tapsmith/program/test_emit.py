@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import sympy
 
 import tapsmith as ts
 from derive.program.build import Builder
@@ -176,6 +177,43 @@ def test_numpy_keeps_whole_numbers_exact():
     assert toom(np.ones(5, "float32"), np.ones(5, "float32")).dtype == "float32"
     with pytest.raises(ValueError, match="cannot hold"):
         numpy_kernel("dft3-4-12")([2**53 + 1, 0, 0, 0, 0, 0])
+
+
+def test_numpy_returns_the_types_that_were_released():
+    kernel, a = numpy_kernel("strassen"), np.array([10**5, 2, 3, 4])
+    y = kernel(a, a)
+    y /= 2
+    assert y @ y == pytest.approx(2.5e19)  # int64 would wrap
+    for whole in a.astype(object), a * 2**12:
+        assert (kernel(whole, whole) ** 2)[0] == (
+            int(whole[0]) ** 2 + int(whole[1] * whole[2])
+        ) ** 2
+    assert kernel([Fraction(1, 3)] * 4, [Fraction(1, 7)] * 4)[0] == Fraction(2, 21)
+    symbols = sympy.symbols("a:4")
+    assert tuple(kernel(symbols, [1, 0, 0, 1])) == symbols
+
+
+def test_numpy_is_exact_on_both_sides_of_where_floats_stop_serving():
+    kernel, rng = numpy_kernel("winograd4x3-6-22"), np.random.default_rng(0)
+    for bits in range(8, 34):
+        x, h = (rng.integers(-(2**bits), 2**bits, shape) for shape in ((20, 6), 3))
+        right = sum(x[:, k : k + 4].astype(object) * int(h[k]) for k in range(3))
+        assert kernel(x, h).tolist() == right.tolist()
+    text = "problem custom\nsignals a b\nclaim y0 == a/3 + b/5\ny0 = a/3 + b/5"
+    assert numpy_kernel(ts.parse_program(text))([[1, 1], [3, 5]]).tolist() == [[8 / 15], [2]]
+
+
+def test_empty_arguments():
+    program = ts.trace(lambda x, y: y + x.sum(), [0, 1])
+    assert ts.compile(program)(np.ones((2, 0)), [3]).tolist() == [[3], [3]]
+    assert "given0" not in ts.emit(program, "c")  # C has no empty table to test on
+    with pytest.raises(ts.InputError, match="takes no numbers"):
+        ts.compile(lambda: 1.0, [])
+
+
+def test_long_blocks_do_not_wrap():
+    rows = np.full((4, 4096), 2**27)
+    assert numpy_kernel("strassen")(rows, rows[..., None])[0] == 2**67
 
 
 def test_strassen_runs_on_blocks_and_on_itself():
