@@ -252,6 +252,7 @@ def emit(
     warning and exit code 1.
     """
     from derive.emit.files import write_derived
+    from derive.emit.names import unhidden
     from derive.errors import InputError, warn
     from derive.program.prove import is_refuted
     from tapsmith._program import api
@@ -263,8 +264,10 @@ def emit(
     program = None if has_loops(alg) else api.load_program(alg)
     wrong = program is not None and is_refuted(program)
     text = emit(program or alg, language, name=name, dtype=dtype)
+    if language == "header" and out is not None:
+        text = unhidden(text, out.stem)
     if header and out is not None:
-        declared = emit(program or alg, "header", name=name, dtype=dtype)
+        declared = unhidden(emit(program or alg, "header", name=name, dtype=dtype), out.stem)
         [path] = write_derived({out.with_suffix(".h"): declared}, inputs=[alg])
         click.echo(f"wrote {path}", err=True)
     deliver(program or alg, text, out, as_json)

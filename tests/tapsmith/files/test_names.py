@@ -67,6 +67,12 @@ def test_any_file_name_gives_working_code_under_that_name(cli, name, module):
         subprocess.run(["cc", *flags, *strict, f"d/{name}.c"], check=True)
 
 
+@pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler")
+def test_an_emitted_header_hides_none_of_the_systems(cli):
+    assert cli("emit", "strassen", "--dtype", "int16", "--out", "stdint.c", "--header").code == 0
+    subprocess.run(["cc", "-I.", "-Wall", "-Werror", "-fsyntax-only", "stdint.c"], check=True)
+
+
 def test_hardware_takes_a_librarys_name(cli):
     Path("time.alg").write_text(ts.load_program("a1").to_text())
     assert cli("hardware", "time.alg", "--input-bits", 8, "--tap-bits", 8, "--out", "d").code == 0

@@ -195,8 +195,8 @@ def test_numpy_returns_the_types_that_were_released():
 
 def test_numpy_is_exact_on_both_sides_of_where_floats_stop_serving():
     kernel, rng = numpy_kernel("winograd4x3-6-22"), np.random.default_rng(0)
-    for bits in range(8, 34):
-        x, h = (rng.integers(-(2**bits), 2**bits, shape) for shape in ((20, 6), 3))
+    for bits in range(16, 34):
+        x, h = (rng.choice([-1, 1], s) * (2**bits - rng.integers(0, 99, s)) for s in ((60, 6), 3))
         right = sum(x[:, k : k + 4].astype(object) * int(h[k]) for k in range(3))
         assert kernel(x, h).tolist() == right.tolist()
     text = "problem custom\nsignals a b\nclaim y0 == a/3 + b/5\ny0 = a/3 + b/5"
