@@ -5,12 +5,13 @@ BIN := .venv/bin
 
 demo: .venv/.product
 	mkdir -p build/demo
-	$(BIN)/tapsmith search examples/complex.alg --trials 1 --seed 1 --out build/demo/fast.alg
-	$(BIN)/tapsmith emit build/demo/fast.alg --out build/demo/fast.c
-	$(BIN)/tapsmith accuracy build/demo/fast.alg
-	$(BIN)/python examples/make_signal.py build/demo/noisy.wav
-	$(BIN)/tapsmith design examples/lowpass.txt --cost macs --max-block 8 --out build/demo
-	$(BIN)/tapsmith filter examples/lowpass.txt build/demo/noisy.wav build/demo/filtered.wav
+	$(BIN)/tapsmith derive "negacyclic 256 over GF(3329)"
+	$(BIN)/tapsmith emit "negacyclic 256 over GF(3329)" --out build/demo/ntt.c
+	$(BIN)/python examples/race.py
+	$(BIN)/tapsmith function examples/fft.py:split_radix --complex --prove np.fft.fft --size 64 \
+		--shape n --count 2,4,8,16,32,64,128,256 --claim "ops=4*n*log2(n)-6*n+8"
+	$(BIN)/tapsmith accuracy examples/levinson.alg --dtype float32 --seed 1 \
+		--range 1,0.8,0.6,0.4 1,0.85,0.65,0.45
 
 test: .venv/.test lint
 	$(BIN)/pytest -q -n auto --dist worksteal

@@ -32,6 +32,7 @@ SUBJECTS = (
     "bandlimited",
     "timescale",
 )
+WITH_DATA = ("records", "adders", "accuracy")
 PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
 
 
@@ -55,8 +56,18 @@ def machine() -> str:
 @click.command()
 @click.argument("subjects", nargs=-1, type=click.Choice(SUBJECTS))
 @click.option("--write", is_flag=True, help="Replace the subjects' sections of docs/benchmarks.md.")
-def main(subjects: tuple[str, ...], write: bool) -> None:
+@click.option(
+    "--data",
+    type=click.Path(exists=True, file_okay=False),
+    envvar="TAPSMITH_DATA",
+    help="The folder of published cases, with adders, fpbench, gates and schemes in it.",
+)
+def main(subjects: tuple[str, ...], write: bool, data: str | None) -> None:
     """Time tapsmith beside its peers."""
+    if data:
+        os.environ["TAPSMITH_DATA"] = data
+    elif write and (short := [name for name in subjects or SUBJECTS if name in WITH_DATA]):
+        raise click.UsageError(f"without --data, --write would drop tables of {', '.join(short)}")
     # These must be set before NumPy loads. A forced core type would slow NumPy down.
     for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
         os.environ.pop(name, None)

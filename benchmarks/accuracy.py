@@ -1,6 +1,6 @@
 """Bounds on rounding errors, beside Gappa's and FPTaylor's, and the time for large programs.
 
-The first table needs `FPBENCH` set to a folder of FPBench's `.fpcore` files.
+The first table needs FPBench's `.fpcore` files, in `fpbench` under the folder of `--data`.
 """
 
 import math
@@ -198,6 +198,6 @@ def _large() -> Table:
 
 
 def tables() -> Iterator[Table]:
-    if folder := os.environ.get("FPBENCH"):
-        yield _fpbench(folder)
+    if folder := os.environ.get("TAPSMITH_DATA"):
+        yield _fpbench(os.path.join(folder, "fpbench"))
     yield _large()

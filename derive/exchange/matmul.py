@@ -35,7 +35,7 @@ from derive.program.problem import Matmul, Problem
 from derive.program.prove import definition
 from derive.program.rings import Ring
 from derive.program.stages import Form
-from derive.program.syntax import Statement, Tree, fail
+from derive.program.syntax import Expression, Statement, fail
 
 _DEEPEST = 8  # brackets within brackets
 
@@ -170,7 +170,7 @@ def read_exp(name: str, text: str) -> Imported:
     return _of_products(name, sizes, rows)
 
 
-def _factors(tree: Tree) -> tuple[Fraction, dict[str, Form]]:
+def _factors(tree: Expression) -> tuple[Fraction, dict[str, Form]]:
     """An expression as a constant times a form in each of some letters, by (row, column)."""
     if tree.kind == "number":
         return tree.value, {}

@@ -26,7 +26,7 @@ from derive.program.graph import Program
 from derive.program.lowering import MAX_CONSTANT_BITS
 from derive.program.problem import Problem
 from derive.program.rings import Ring
-from derive.program.syntax import Statement, Tree, fail
+from derive.program.syntax import Expression, Statement, fail
 
 _ENDS = ("_L", "_R", "_P")
 
@@ -130,7 +130,7 @@ def _slp_statements(text: str) -> Iterator[Statement]:
             yield found
 
 
-def _linear(tree: Tree, values: Mapping[str, Any]) -> Any:
+def _linear(tree: Expression, values: Mapping[str, Any]) -> Any:
     if tree.kind in ("name", "number"):
         return values[tree.token.text] if tree.kind == "name" else tree.value
     if tree.kind not in ("sum", "product"):

@@ -48,7 +48,7 @@ def _index(key: Any) -> Any:
 def _moved(name: str) -> Any:
     """A method that only moves numbers about."""
 
-    def method(self: "Array", *arguments: Any, **options: Any) -> Any:
+    def method(self: "WatchedArray", *arguments: Any, **options: Any) -> Any:
         out = options.pop("out", None)
         found = self.like(getattr(self.cells, name)(*arguments, **options))
         return found if out is None else stored(out, found)
@@ -64,7 +64,7 @@ def _read(name: str) -> Any:
 def _reduced(ufunc: Any, method: str = "reduce", *, typed: bool = True) -> Any:
     names = ("axis", "dtype", "out", "keepdims") if typed else ("axis", "out", "keepdims")
 
-    def reduction(self: "Array", *arguments: Any, **options: Any) -> Any:
+    def reduction(self: "WatchedArray", *arguments: Any, **options: Any) -> Any:
         options = {"axis": None} | dict(zip(names, arguments, strict=False)) | options
         if method == "accumulate" and options["axis"] is None:
             self, options["axis"] = self.ravel(), 0
@@ -80,7 +80,7 @@ def _function(name: str) -> Any:
     )
 
 
-class Array(NDArrayOperatorsMixin):
+class WatchedArray(NDArrayOperatorsMixin):
     """`cells` holds numbers of one type. With `part`, this is the `real` or `imag` view of them."""
 
     __slots__ = ("cells", "dtype", "part", "run")
@@ -91,9 +91,9 @@ class Array(NDArrayOperatorsMixin):
     def like(self, cells: Any) -> Any:
         """Some of this array's cells, as an array or a single number."""
         if type(cells) is not Number:
-            array = Array(self.run, cells, self.dtype, self.part)
+            array = WatchedArray(self.run, cells, self.dtype, self.part)
             is_copy = self.part and not np.may_share_memory(cells, self.cells)
-            return Array(self.run, array.numbers, self.dtype) if is_copy else array
+            return WatchedArray(self.run, array.numbers, self.dtype) if is_copy else array
         number = getattr(cells, self.part) if self.part else cells
         return number if number.origin or self.dtype.kind in "fc" else number.rounded
 
@@ -124,9 +124,9 @@ class Array(NDArrayOperatorsMixin):
         width = self.itemsize * (2 if self.part else 1)
         return tuple(stride * width // self.cells.itemsize for stride in self.cells.strides)
 
-    def _half(self, part: str) -> "Array":
+    def _half(self, part: str) -> "WatchedArray":
         if self.dtype.kind == "c":
-            return Array(self.run, self.cells, np.finfo(self.dtype).dtype, part)
+            return WatchedArray(self.run, self.cells, np.finfo(self.dtype).dtype, part)
         if part == "real":
             return self
         zeros = watched(self.run, np.zeros(self.shape, self.dtype))
@@ -189,9 +189,9 @@ class Array(NDArrayOperatorsMixin):
             and self.cells.astype(object, order, copy=False) is self.cells
         ):
             return self
-        return settled(Array(self.run, self.typed(dtype.type).copy(order), dtype))
+        return settled(WatchedArray(self.run, self.typed(dtype.type).copy(order), dtype))
 
-    def view(self, dtype: Any = None) -> "Array":
+    def view(self, dtype: Any = None) -> "WatchedArray":
         if dtype is not None and dtype is not np.ndarray and np.dtype(dtype) != self.dtype:
             raise self.run.refuse(f"views its bytes as {np.dtype(dtype)}")
         return self.like(self.cells.view())
@@ -298,7 +298,7 @@ class _Loose(np.ndarray):
 
 
 class _Flat:
-    def __init__(self, array: Array) -> None:
+    def __init__(self, array: WatchedArray) -> None:
         self.array = array
 
     def __iter__(self) -> Iterator[Any]:
@@ -314,12 +314,12 @@ class _Flat:
         self.array.write(self.array.cells.flat, key, value)
 
 
-def watched(run: Any, value: Any) -> Array:
+def watched(run: Any, value: Any) -> WatchedArray:
     """A number, an array or nested lists, as an array of the dtype that NumPy would give it."""
-    if type(value) is Array:
+    if type(value) is WatchedArray:
         return value
     if type(value) is Number:
-        return Array(run, _boxed(cast(value, value.dtype.type)), value.dtype)
+        return WatchedArray(run, _boxed(cast(value, value.dtype.type)), value.dtype)
     if isinstance(value, list | tuple) and holds_ours(value):
         rows = [item if type(item) is Number else watched(run, item).numbers[()] for item in value]
         cells = np.array(rows, object)
@@ -329,20 +329,20 @@ def watched(run: Any, value: Any) -> Array:
         cells = np.asarray(value)
     if cells.dtype.kind in "biufc" and not any(cells.tobytes()):  # np.zeros, with no -0
         zero = _boxed(lift(run, cells.dtype.type(0)))
-        return Array(run, np.full_like(cells, zero, object), cells.dtype)
+        return WatchedArray(run, np.full_like(cells, zero, object), cells.dtype)
     if cells.dtype.kind in "biufc":
         items = np.frompyfunc(lambda x, kind=cells.dtype.type: lift(run, kind(x)), 1, 1)(cells)
-        return Array(run, _boxed(items), cells.dtype)
+        return WatchedArray(run, _boxed(items), cells.dtype)
     numbers = each(functools.partial(lift, run), cells)
     dtype = np.result_type(*{type(x.rounded) for x in numbers.flat} or [float])
-    return Array(run, each(lambda x: cast(x, dtype.type), numbers), dtype)
+    return WatchedArray(run, each(lambda x: cast(x, dtype.type), numbers), dtype)
 
 
-def unwritten(run: Any, like: np.ndarray) -> Array:
+def unwritten(run: Any, like: np.ndarray) -> WatchedArray:
     """An array as `np.empty` leaves it."""
     blank = Number(run, "empty", (), like.dtype.type(1), None, UNWRITTEN)
     blank.line = current_line()
-    return Array(run, np.full_like(like, _boxed(blank), object), like.dtype)
+    return WatchedArray(run, np.full_like(like, _boxed(blank), object), like.dtype)
 
 
 def holds_ours(value: Any) -> bool:
@@ -351,12 +351,12 @@ def holds_ours(value: Any) -> bool:
         return value.dtype == object and any(map(holds_ours, value.flat))
     if isinstance(value, list | tuple):
         return any(map(holds_ours, value))
-    return type(value) in (Number, Array, _Flat)
+    return type(value) in (Number, WatchedArray, _Flat)
 
 
 def holds_data(value: Any) -> bool:
     """Whether anything in `value` is more than a constant."""
-    if type(value) is Array:
+    if type(value) is WatchedArray:
         return has_data(value.cells.flat)
     if isinstance(value, list | tuple):
         return any(map(holds_data, value))
@@ -369,17 +369,17 @@ def in_floats(value: Any) -> Any:
         return type(value)(map(in_floats, value))
     if isinstance(value, np.ndarray) and holds_ours(value):
         return np.array(in_floats(value.tolist()))
-    return value.rounded if type(value) in (Number, Array) else value
+    return value.rounded if type(value) in (Number, WatchedArray) else value
 
 
-def settled(array: Array) -> Any:
+def settled(array: WatchedArray) -> Any:
     """An array as it is or, if it holds whole constants, as NumPy's own, which can index."""
     return array if array.dtype.kind in "fc" or has_data(array.cells.flat) else array.rounded
 
 
 def stored(out: Any, value: Any) -> Any:
     """`out`, after it has taken `value`."""
-    out[...] = value if type(out) is Array or holds_data(value) else in_floats(value)
+    out[...] = value if type(out) is WatchedArray or holds_data(value) else in_floats(value)
     return out
 
 
@@ -388,7 +388,7 @@ def finished(run: Any, cells: Any, dtype: Any) -> Any:
     dtype = np.dtype(dtype)
     if dtype.kind == "b":
         return np.asarray(cells).astype(bool)[()]
-    array = Array(run, each(lambda x: cast(lift(run, x), dtype.type), cells), dtype)
+    array = WatchedArray(run, each(lambda x: cast(lift(run, x), dtype.type), cells), dtype)
     return settled(array) if array.ndim else array.item()
 
 
@@ -433,11 +433,11 @@ def apply_ufunc(run: Any, ufunc: Any, method: str, *inputs: Any, **options: Any)
         pairs = np.frompyfunc(rule, 2, 1, identity=ufunc.identity)
         result = finished(run, getattr(pairs, method)(cells, **options), dtype)
         return result if out is None else stored(out, result)
-    stand_ins = [np.ones(1, x.dtype) if type(x) is Array else _stand_in(x) for x in given]
+    stand_ins = [np.ones(1, x.dtype) if type(x) is WatchedArray else _stand_in(x) for x in given]
     dtype = ufunc(*stand_ins, **typing).dtype
     if out is not None and out.dtype != object:
         ufunc(*stand_ins, out=np.ones(1, out.dtype), **typing)
-    operands = [x.numbers if type(x) is Array else x for x in given]
+    operands = [x.numbers if type(x) is WatchedArray else x for x in given]
     if typing.get("dtype") is not None:
         operands = [each(lambda x: cast(x, dtype.type), x) for x in operands]
     if (where := options.get("where", True)) is True:

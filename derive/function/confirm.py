@@ -12,7 +12,7 @@ import numpy as np
 
 from derive.arithmetic.precision import ball_bits
 from derive.errors import InputError, LimitError
-from derive.function.arrays import Array, in_floats, outputs_of
+from derive.function.arrays import WatchedArray, in_floats, outputs_of
 from derive.function.balls import LADDER, Middles, enclosed, size
 from derive.function.domain import Domain, steps_of
 from derive.function.inputs import flat
@@ -218,9 +218,11 @@ def _watching() -> Iterator[list[tuple[SourceLine, dict[str, Any]]]]:
 
 
 def _seen(value: Any) -> np.ndarray | None:
-    if type(value) is Array and any(x.origin == UNWRITTEN for x in value.cells.flat):
+    if type(value) is WatchedArray and any(x.origin == UNWRITTEN for x in value.cells.flat):
         return None
-    if not isinstance(value, Number | Array | np.ndarray | np.number | float | complex | int):
+    if not isinstance(
+        value, Number | WatchedArray | np.ndarray | np.number | float | complex | int
+    ):
         return None
     with contextlib.suppress(Exception):
         return np.array(in_floats(value), complex) if getattr(value, "size", 1) <= 1024 else None

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.array_utils import byte_bounds
 
 from derive.function.arrays import (
-    Array,
+    WatchedArray,
     each,
     finished,
     holds_data,
@@ -28,7 +28,7 @@ from derive.function.numbers import ELEMENTARY, Number, cast, is_plain, join, li
 
 def _typed(value: Any) -> Any:
     """An operand, for a routine that looks only at its type."""
-    if type(value) is Array:
+    if type(value) is WatchedArray:
         return np.ones((1,) * value.ndim, value.dtype)
     return in_floats(value)
 
@@ -56,7 +56,7 @@ def _array(run: Any, routine: Any, *arguments: Any, **options: Any) -> Any:
         return routine(source.numbers, **options)
     if dtype is not None and np.dtype(dtype) != source.dtype:
         source = source.astype(dtype)
-        if type(source) is not Array:
+        if type(source) is not WatchedArray:
             return routine(source, **options)
     cells = routine(source.cells, **options)
     if cells is source.cells and source.part and name.endswith(("guousarray", "ranarray")):
@@ -80,7 +80,9 @@ def _empty(run: Any, routine: Any, *arguments: Any, **options: Any) -> Any:
 def _concatenate(run: Any, routine: Any, arrays: Any, axis: Any = 0, **options: Any) -> Any:
     parts = [watched(run, array) for array in arrays]
     dtype = routine([np.ones(1, part.dtype) for part in parts], **options).dtype
-    return settled(Array(run, routine([part.typed(dtype.type) for part in parts], axis), dtype))
+    return settled(
+        WatchedArray(run, routine([part.typed(dtype.type) for part in parts], axis), dtype)
+    )
 
 
 def _where(run: Any, routine: Any, condition: Any, *choices: Any) -> Any:
@@ -88,9 +90,11 @@ def _where(run: Any, routine: Any, condition: Any, *choices: Any) -> Any:
     if not choices:
         return routine(mask)
     given = [x if type(x) is Number or is_plain(x) else watched(run, x) for x in choices]
-    dtype = routine(True, *(_typed(x if type(x) is Array else lift(run, x)) for x in given)).dtype
+    dtype = routine(
+        True, *(_typed(x if type(x) is WatchedArray else lift(run, x)) for x in given)
+    ).dtype
     cells = routine(mask, *(watched(run, x).typed(dtype.type) for x in given))
-    return settled(Array(run, cells, dtype))
+    return settled(WatchedArray(run, cells, dtype))
 
 
 def _copyto(
@@ -104,7 +108,7 @@ def _copyto(
         return
     mask = np.broadcast_to(where, dst.shape)
     chosen = source.like(np.broadcast_to(source.cells, dst.shape)[mask])
-    dst[mask] = chosen if type(dst) is Array or holds_data(chosen) else chosen.rounded
+    dst[mask] = chosen if type(dst) is WatchedArray or holds_data(chosen) else chosen.rounded
 
 
 def _moved(run: Any, routine: Any, array: Any, *arguments: Any, **options: Any) -> Any:
@@ -159,7 +163,7 @@ def _einsum(run: Any, routine: Any, subscripts: Any, *operands: Any, optimize: A
     arrays, dtype = _common(run, *operands)
     cells = routine(subscripts, *arrays)
     is_view = isinstance(cells, np.ndarray) and np.may_share_memory(cells, arrays[0])
-    return Array(run, cells, dtype) if is_view else finished(run, cells, dtype)
+    return WatchedArray(run, cells, dtype) if is_view else finished(run, cells, dtype)
 
 
 def _mean(
@@ -218,7 +222,7 @@ def _scalar(rule: Callable[..., Any], kind: type | None = None) -> Callable[...,
     """A function of `math` or `cmath`, which takes its operands as this type."""
 
     def model(run: Any, routine: Any, *operands: Any) -> Any:
-        numbers = [x.item() if type(x) is Array else x for x in operands]
+        numbers = [x.item() if type(x) is WatchedArray else x for x in operands]
         numbers = [lift(run, x) for x in numbers]
         if not holds_data(numbers):
             rounded = routine(*in_floats(numbers))  # with its own errors, and its own type

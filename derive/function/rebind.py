@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from derive.errors import PACKAGES
-from derive.function.arrays import Array, holds_ours, watched
+from derive.function.arrays import WatchedArray, holds_ours, watched
 from derive.function.elementwise import times_pi
 from derive.function.libraries import Libraries
 from derive.function.numbers import Number, lift
@@ -219,7 +219,11 @@ def _real(value: Any) -> Any:
 def _likeness(value: Any) -> Any:
     """Something of the type that the real run would have."""
     return (
-        np.empty(0) if type(value) is Array else value.rounded if type(value) is Number else value
+        np.empty(0)
+        if type(value) is WatchedArray
+        else value.rounded
+        if type(value) is Number
+        else value
     )
 
 

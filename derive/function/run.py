@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from derive.errors import InputError, TapsmithError
-from derive.function.arrays import Array, each, watched
+from derive.function.arrays import WatchedArray, each, watched
 from derive.function.domain import Domain
 from derive.function.elementwise import RULES, Angles
 from derive.function.numbers import DATA, Number, is_plain, lift, require_written
@@ -49,7 +49,7 @@ class Run:
         if kind not in self.notes:
             self.notes[kind] = f"{self.role} {deed}{at(site(stack())[0])}"
 
-    def wrap(self, values: Any) -> Array:
+    def wrap(self, values: Any) -> WatchedArray:
         """Values of the domain as an argument."""
         cells = each(
             lambda v: Number(self, "input", (), self.rounded(v), v, DATA),
@@ -58,7 +58,7 @@ class Run:
         is_complex = any(number.is_complex for number in cells.flat)
         for number in cells.flat if is_complex else ():
             number.rounded = np.complex128(number.rounded)
-        return Array(self, cells, complex if is_complex else float)
+        return WatchedArray(self, cells, complex if is_complex else float)
 
     def rounded(self, value: Any) -> Any:
         """A float for a value of the domain; any will do where nothing asks for its size."""
@@ -108,7 +108,7 @@ class Run:
         """What a number's `_mpmath_` is."""
         raise AttributeError("_mpmath_")
 
-    def array(self, value: Any) -> Array:
+    def array(self, value: Any) -> WatchedArray:
         return watched(self, value)
 
     def apply(self, name: str, *operands: Any) -> Any:
@@ -148,7 +148,7 @@ class Run:
         """`function` of arguments that `wrap` made."""
         self._on_objects = is_ours(function)  # which takes plain arrays of any objects
         if self._on_objects:
-            arguments = tuple(x.cells if type(x) is Array else x for x in arguments)
+            arguments = tuple(x.cells if type(x) is WatchedArray else x for x in arguments)
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings():
                 warnings.simplefilter("ignore", np.exceptions.ComplexWarning)

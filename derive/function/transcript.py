@@ -9,7 +9,7 @@ import numpy as np
 
 from derive.arithmetic.precision import ball_bits
 from derive.errors import LimitError
-from derive.function.arrays import Array, outputs_of
+from derive.function.arrays import WatchedArray, outputs_of
 from derive.function.balls import LADDER, Balls
 from derive.function.domain import Domain, steps_of
 from derive.function.numbers import DATA, Number
@@ -47,18 +47,18 @@ class Transcript(Run):
         transcript.narrowest, transcript.watches = self.narrowest, self.watches
         return transcript
 
-    def inputs(self, values: Any) -> Array:
+    def inputs(self, values: Any) -> WatchedArray:
         """An array of floats as inputs. They join the point."""
         cells = np.empty(np.shape(values), object)
         for place, value in np.ndenumerate(values):
             cells[place] = Number(self, "input", (), value, len(self.point), DATA)
             self.point.append(value)
-        return Array(self, cells, values.dtype)
+        return WatchedArray(self, cells, values.dtype)
 
     def result(self, function: Callable[..., Any], arguments: Sequence[Any]) -> Any:
         """What a function returns. It gets copies of the arrays, and single numbers as scalars."""
         return self.evaluate(
-            function, *(x.copy()[()] if type(x) is Array else x for x in arguments)
+            function, *(x.copy()[()] if type(x) is WatchedArray else x for x in arguments)
         )
 
     def outputs(self, function: Callable[..., Any], arguments: Sequence[Any]) -> list[Number]:

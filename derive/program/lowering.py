@@ -13,7 +13,7 @@ from derive.program.build import Builder, Wire, delayed
 from derive.program.graph import Program
 from derive.program.problem import Custom, Matmul, Named
 from derive.program.signature import ROLES, Signature
-from derive.program.syntax import Statement, Token, Tree, fail
+from derive.program.syntax import Expression, Statement, Token, fail
 
 MAX_DEGREE = 16
 MAX_CONSTANT_BITS = 1024
@@ -125,7 +125,7 @@ class Lowering:
         with located(claim.name):
             return self.builder.wire(left - right)
 
-    def whole(self, tree: Tree, token: Token) -> Any:
+    def whole(self, tree: Expression, token: Token) -> Any:
         """A wire or a constant, with no delay or pi left over."""
         value = self.value(tree)
         if value.delay:
@@ -167,7 +167,7 @@ class Lowering:
                 self.builder.constant(value.item)
         self.values[name] = value
 
-    def value(self, tree: Tree) -> _Value:
+    def value(self, tree: Expression) -> _Value:
         token = tree.token
         match tree.kind:
             case "number":
@@ -197,7 +197,7 @@ class Lowering:
         assert total is not None
         return total
 
-    def _call(self, token: Token, argument: Tree) -> _Value:
+    def _call(self, token: Token, argument: Expression) -> _Value:
         name = token.text
         # Beside other inputs, i and pi may well be inputs too.
         wired = name not in algebraic.FUNCTIONS and any(

@@ -24,7 +24,7 @@ MAX_PORTS = 16 * MAX_SIZE  # in groups
 _GROUP = re.compile(r"([A-Za-z_]\w{0,90})(?: \[((?: [0-9]{1,6}){0,32}) \])?(?: |$)", re.A)
 
 
-class Text(NamedTuple):
+class Stated(NamedTuple):
     """What a text states: its problem, and its assignments and claims as syntax trees."""
 
     problem: Signature
@@ -45,11 +45,6 @@ def parse(text: str, *, source: str = "", quiet: bool = False) -> Program:
             source,
         )
     return program
-
-
-def parse_problem(text: str, *, source: str = "") -> Problem:
-    """The problem that `text` states, with or without an algorithm."""
-    return parse_any(text, source=source)[0]
 
 
 def parse_any(
@@ -83,7 +78,7 @@ def _constants(problem: Signature) -> list[Any]:
     return problem.constants() if isinstance(problem, Custom | Equations) else []
 
 
-def read(text: str) -> Text:
+def read(text: str) -> Stated:
     """The problem and the syntax trees of `text`."""
     code = syntax.code_lines(text)
     number, first = next(code, (1, ""))
@@ -121,7 +116,7 @@ def read(text: str) -> Text:
         problem = _claimed(problem, claims, assignments)
     elif not problem.shape[2]:
         raise fail(start, "there is no output: assign y0, or declare 'outputs'")
-    return Text(problem, assignments, claims, "block" in declared)
+    return Stated(problem, assignments, claims, "block" in declared)
 
 
 _GROUPING = ("arguments", "results", "complex")
@@ -261,7 +256,7 @@ def _custom_shape(problem: Signature, statements: list[Statement]) -> tuple[int,
     return tuple(sizes)
 
 
-def written_constants(text: Text) -> dict[Token, dict[str, Any]]:
+def written_constants(text: Stated) -> dict[Token, dict[str, Any]]:
     """The value of each call and each `i`, by its spelling; a cosine also as a sine, and back."""
     lowering = Lowering(text.problem, text.assignments)
     lowering.finish(text.assignments, None)

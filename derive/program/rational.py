@@ -31,7 +31,7 @@ Symbol = tuple[str, int, int]  # x or h, its index, and its delay in samples
 _Key = tuple[int, int, bool]  # a node, its delay, and whether its conjugate is meant
 
 
-class Witness(NamedTuple):
+class Failure(NamedTuple):
     """Inputs on which a statement fails, and the values of its two sides."""
 
     point: dict[Symbol, int]
@@ -44,7 +44,7 @@ class Finding(NamedTuple):
     """The statements that fail, each with its residual if that is short; and the domain."""
 
     wrong: dict[int, str]
-    witness: Witness | None = None
+    witness: Failure | None = None
     denominators: tuple[Any, ...] = ()
     radicands: tuple[Any, ...] = ()
 
@@ -83,12 +83,12 @@ def decide(program: Solution) -> Finding:
     return Finding(wrong, None, *domain)
 
 
-def find_witness(program: Solution) -> Witness | None:
+def find_witness(program: Solution) -> Failure | None:
     """Small inputs on which the claim is certainly false, if a few trials find some."""
     for passed, (numbers, pairs) in enumerate(_trials(program)):
         for index, (computed, expected) in enumerate(pairs):
             if numbers.differ(computed, expected):
-                return Witness(numbers.point, index, *map(numbers.shown, (computed, expected)))
+                return Failure(numbers.point, index, *map(numbers.shown, (computed, expected)))
         if passed >= (8 if numbers.modulus or numbers.rooted else 2):
             break
     return None

@@ -31,7 +31,7 @@ from derive.program.prove import Polynomial, definition, is_proved
 from derive.program.repair import find_repair
 from derive.program.rings import Q
 from derive.program.share import assemble
-from derive.program.syntax import Token, Tree
+from derive.program.syntax import Expression, Token
 
 MAX_CONSTANTS = 200
 _FEWEST_DIGITS = 3
@@ -171,7 +171,7 @@ def _simplest(value: Any, error: Any) -> Fraction:
 def _decimals(program: Program) -> list[Token]:
     """The numbers of the program's own text that have enough digits to be rounded ones."""
 
-    def numbers(tree: Tree) -> Iterator[Token]:
+    def numbers(tree: Expression) -> Iterator[Token]:
         if tree.kind == "number" and len(tree.token.text.partition(".")[2]) >= _FEWEST_DIGITS:
             yield tree.token
         yield from (token for _, part in tree.parts for token in numbers(part))

@@ -13,11 +13,11 @@ import numpy as np
 from derive.arithmetic.algebraic import Algebraic
 from derive.errors import TapsmithError
 from derive.program import syntax
-from derive.program.parse import Text, parse, read, written_constants
+from derive.program.parse import Stated, parse, read, written_constants
 from derive.program.problem import claim_of
 from derive.program.prove import Polynomial, definition, is_proved, symbol_parts
 from derive.program.signature import Signature
-from derive.program.syntax import Statement, Token, Tree
+from derive.program.syntax import Expression, Statement, Token
 
 MAX_EDITS = 3
 # Candidates times tokens: past this, only the first candidates are tried.
@@ -107,14 +107,14 @@ def _renaming(tokens: list[Token], new: dict[str, str], advice: str) -> _Edit:
     return _Edit(tuple((token, new[token.text]) for token in tokens if token.text in new), advice)
 
 
-def _calls(tree: Tree) -> Iterator[Token]:
+def _calls(tree: Expression) -> Iterator[Token]:
     if tree.kind == "call":
         yield tree.token
     else:
         yield from (token for _, part in tree.parts for token in _calls(part))
 
 
-def _signs(tree: Tree) -> Iterator[Token]:
+def _signs(tree: Expression) -> Iterator[Token]:
     for mark, part in tree.parts if tree.kind != "call" else ():
         if mark is not None and tree.kind == "sum":
             yield mark
@@ -147,7 +147,7 @@ class _Trial:
     screens: a repair is offered once the prover accepts it.
     """
 
-    def __init__(self, stated: Text) -> None:
+    def __init__(self, stated: Stated) -> None:
         self.problem, self.statements = claim_of(stated.problem), stated.assignments
         self.constants = written_constants(stated)
         self.defined = list(definition(self.problem))
@@ -235,7 +235,7 @@ class _Trial:
                 value[index] = self.values[new][index] if new in self.values else 0
         return value
 
-    def _value(self, tree: Tree) -> np.ndarray:
+    def _value(self, tree: Expression) -> np.ndarray:
         match tree.kind:
             case "name" | "call":
                 return self._named(tree.token)

@@ -47,13 +47,13 @@ class Token(NamedTuple):
     end: int
 
 
-class Tree(NamedTuple):
+class Expression(NamedTuple):
     """An expression. A sum or product lists its parts, each behind its operator if it has one."""
 
     kind: Literal["name", "number", "delay", "call", "sum", "product"]
     token: Token
     value: Fraction = Fraction(0)
-    parts: tuple[tuple[Token | None, "Tree"], ...] = ()
+    parts: tuple[tuple[Token | None, "Expression"], ...] = ()
 
 
 class Statement(NamedTuple):
@@ -63,9 +63,9 @@ class Statement(NamedTuple):
     """
 
     name: Token
-    tree: Tree
+    tree: Expression
     keyword: Literal["", "let", "assume", "claim"] = ""
-    left: Tree | None = None
+    left: Expression | None = None
 
     def names(self) -> Iterator[Token]:
         """Every name on the line."""
@@ -132,7 +132,7 @@ def statement(number: int, line: str) -> Statement | Declaration:
     return found
 
 
-def names_in(tree: Tree, fixed: Container[str] = ()) -> Iterator[Token]:
+def names_in(tree: Expression, fixed: Container[str] = ()) -> Iterator[Token]:
     """Every use of a name, left to right, but for the `fixed` ones inside functions."""
     if tree.kind == "name":
         yield tree.token
@@ -182,47 +182,47 @@ class _Reader:
             hint += f"; the functions are {', '.join(CALLS)}" * (token.text == "(")
         return fail(token, f"expected {wanted}, found {_shown(token)}{hint}")
 
-    def sum(self, depth: int) -> Tree:
+    def sum(self, depth: int) -> Expression:
         start = self.next
         parts = [(self._sign(), self._product(depth))]
         while sign := self._sign():
             parts.append((sign, self._product(depth)))
         if len(parts) == 1 and parts[0][0] is None:
             return parts[0][1]
-        return Tree("sum", start, parts=tuple(parts))
+        return Expression("sum", start, parts=tuple(parts))
 
     def _sign(self) -> Token | None:
         return self.take() if self.next.text in ("+", "-") else None
 
-    def _product(self, depth: int) -> Tree:
+    def _product(self, depth: int) -> Expression:
         start = self.next
-        parts: list[tuple[Token | None, Tree]] = [(None, self._factor(depth))]
+        parts: list[tuple[Token | None, Expression]] = [(None, self._factor(depth))]
         while self.next.text in ("*", "/"):
             parts.append((self.take(), self._factor(depth)))
-        return parts[0][1] if len(parts) == 1 else Tree("product", start, parts=tuple(parts))
+        return parts[0][1] if len(parts) == 1 else Expression("product", start, parts=tuple(parts))
 
-    def _factor(self, depth: int) -> Tree:
+    def _factor(self, depth: int) -> Expression:
         token = self.take()
         if token.text in ("(", "+", "-"):
             if depth >= MAX_NESTING:
                 raise fail(token, f"nested deeper than the limit of {MAX_NESTING}: name a part")
             if token.text != "(":
-                return Tree("sum", token, parts=((token, self._factor(depth + 1)),))
+                return Expression("sum", token, parts=((token, self._factor(depth + 1)),))
             inner = self.sum(depth + 1)
             self.expect(")")
             return inner
         if len(token.text) > MAX_DIGITS:
             raise fail(token, f"a name or number is longer than the limit of {MAX_DIGITS}")
         if token.kind == "number":
-            return Tree("number", token, Fraction(token.text))
+            return Expression("number", token, Fraction(token.text))
         if token.kind == "delay":
-            return Tree("delay", token, Fraction(_delay(token)))
+            return Expression("delay", token, Fraction(_delay(token)))
         if token.text == "z" and self.next.text in ("^", "**"):
             raise fail(token, BARE_Z)
         if token.text in CALLS and self.next.text == "(":
-            return Tree("call", token, parts=((None, self._factor(depth + 1)),))
+            return Expression("call", token, parts=((None, self._factor(depth + 1)),))
         if token.kind == "name":
-            return Tree("name", token)
+            return Expression("name", token)
         raise fail(token, f"expected a name, a number or '(', found {_shown(token)}")
 
 

@@ -116,7 +116,7 @@ _u, _lag, _v = sympy.symbols("u_ lag_ v_")
 
 
 @dataclass(frozen=True)
-class Signal:
+class Packets:
     """A Gaussian function of `t`, and its complex conjugate."""
 
     value: Gaussian
@@ -128,48 +128,48 @@ class Signal:
     def star(self, time: Any) -> Gaussian:
         return self.conjugate.at({t: time})
 
-    def spectrum(self) -> "Signal":
+    def spectrum(self) -> "Packets":
         """The Fourier transform, as a function of the same variable."""
         forward = (self(_u) * wave(-t * _u)).integrate(_u)
-        return Signal(forward, (self.star(_u) * wave(t * _u)).integrate(_u))
+        return Packets(forward, (self.star(_u) * wave(t * _u)).integrate(_u))
 
-    def moved(self, shift: Any, scale: Any) -> "Signal":
+    def moved(self, shift: Any, scale: Any) -> "Packets":
         """The affine transformation (10)."""
         argument, gain = (t - shift) / scale, factor(1 / scale)
-        return Signal(gain * self(argument), gain * self.star(argument))
+        return Packets(gain * self(argument), gain * self.star(argument))
 
 
-def free_signal(name: str) -> Signal:
+def free_signal(name: str) -> Packets:
     """exp(-p t² + q t) for any complex q, and p of positive real part: any chirped packet."""
     p, q, p_bar, q_bar = sympy.symbols(f"p_{name} q_{name} pbar_{name} qbar_{name}")
-    return Signal(Gaussian(-p * t**2 + q * t), Gaussian(-p_bar * t**2 + q_bar * t))
+    return Packets(Gaussian(-p * t**2 + q * t), Gaussian(-p_bar * t**2 + q_bar * t))
 
 
-def packet(rate: Any, frequency: Any) -> Signal:
+def packet(rate: Any, frequency: Any) -> Packets:
     """exp(-rate t² + 2πi frequency t), for real parameters and with unit energy."""
     # The two share one prefactor, the root of 2 rate / π, since neither is ever used alone.
     turn = 2 * I * pi * frequency * t
-    return Signal(Gaussian(-rate * t**2 + turn, 2 * rate / pi), Gaussian(-rate * t**2 - turn))
+    return Packets(Gaussian(-rate * t**2 + turn, 2 * rate / pi), Gaussian(-rate * t**2 - turn))
 
 
-def stft(x: Signal, h: Signal) -> Gaussian:
+def stft(x: Packets, h: Packets) -> Gaussian:
     """F(t, ν), by (1)."""
     return (x(_u) * h.star(_u - t) * wave(-nu * _u)).integrate(_u)
 
 
-def spectrogram(x: Signal, h: Signal) -> Gaussian:
+def spectrogram(x: Packets, h: Packets) -> Gaussian:
     """|F(t, ν)|²."""
     return stft(x, h) * (x.star(_u) * h(_u - t) * wave(nu * _u)).integrate(_u)
 
 
-def scalogram(x: Signal, h: Signal) -> Gaussian:
+def scalogram(x: Packets, h: Packets) -> Gaussian:
     """|T(t, a)|², by (3)."""
     wavelet = h.moved(_v, a)
     halves = x(_u) * wavelet.star(_u), x.star(_u) * wavelet(_u)
     return (halves[0].integrate(_u) * halves[1].integrate(_u)).at({_v: t})
 
 
-def wigner(x: Signal, alpha: Any = sympy.S.Zero, *, conjugate: bool = False) -> Gaussian:
+def wigner(x: Packets, alpha: Any = sympy.S.Zero, *, conjugate: bool = False) -> Gaussian:
     """The generalized Wigner distribution (9) in (t, ν), or its conjugate."""
     ahead, behind = t - (alpha - sympy.S.Half) * _lag, t - (alpha + sympy.S.Half) * _lag
     if conjugate:

@@ -10,7 +10,7 @@ from numeric.accuracy.intervals import EPS, Interval, above
 Slope = Interval | int  # an int is 1 or -1
 
 
-class Form(NamedTuple):
+class Affine(NamedTuple):
     """A quantity that is the sum of `terms[k] * t_k`, and of a remainder of at most `loose`.
 
     Each t_k lies in [-1, 1], and is the same in every form. `bulk` bounds that sum, and `size`
@@ -22,34 +22,34 @@ class Form(NamedTuple):
     loose: Any
     size: Any
 
-    def widened(self, radius: Any) -> "Form":
+    def widened(self, radius: Any) -> "Affine":
         """With a further unknown of at most `radius`."""
         return self._replace(loose=above(self.loose + radius), size=above(self.size + radius))
 
-    def limited(self, limit: Any) -> "Form":
+    def limited(self, limit: Any) -> "Affine":
         """With the knowledge that it is at most `limit`. Terms far above that are forgotten."""
         size = np.fmin(np.fmin(self.size, limit), np.inf)
         is_kept = self.bulk + self.loose < 2 * size
         if is_kept.all():
             return self._replace(size=size)
         terms, bulk = np.where(is_kept, self.terms, 0), np.where(is_kept, self.bulk, 0)
-        return Form(terms, bulk, np.where(is_kept, self.loose, size), size)
+        return Affine(terms, bulk, np.where(is_kept, self.loose, size), size)
 
-    def named(self, symbol: int) -> "Form":
+    def named(self, symbol: int) -> "Affine":
         """With the remainder as a new last term, so that its uses can cancel."""
         terms = np.zeros((symbol + 1, max(self.terms.shape[1], np.size(self.loose))))
         terms[: len(self.terms)], terms[symbol] = self.terms, self.loose
-        return Form(terms, above(self.bulk + self.loose), 0.0, self.size)
+        return Affine(terms, above(self.bulk + self.loose), 0.0, self.size)
 
-    def negated(self) -> "Form":
+    def negated(self) -> "Affine":
         """Its negative."""
         return self._replace(terms=-self.terms)
 
 
-ZERO = Form(np.zeros((0, 1)), 0.0, 0.0, np.zeros(1))
+ZERO = Affine(np.zeros((0, 1)), 0.0, 0.0, np.zeros(1))
 
 
-def combine(*parts: tuple[Slope, Form]) -> Form:
+def combine(*parts: tuple[Slope, Affine]) -> Affine:
     """The sum of the forms, each times some number within its slope."""
     blocks, loose, direct = [], np.zeros(1), np.zeros(1)
     for slope, form in parts:
@@ -73,4 +73,4 @@ def combine(*parts: tuple[Slope, Form]) -> Form:
     for block in blocks:
         terms[: len(block)] += block
     bulk, loose = abs(terms).sum(0) * (1 + len(terms) * EPS), above(loose)
-    return Form(terms, bulk, loose, above(np.fmin(bulk + loose, direct)))
+    return Affine(terms, bulk, loose, above(np.fmin(bulk + loose, direct)))

@@ -10,7 +10,7 @@ from derive.accuracy.formats import DOUBLE, format_of
 from derive.accuracy.region import Region, region_of, symmetric
 from derive.program.graph import Program, require_numbers
 from derive.program.transform import rational_form
-from numeric.accuracy.enclose import Encloser, Enclosure, Fault, Model
+from numeric.accuracy.enclose import Encloser, Enclosure, Fault, Rounding
 
 TOLERANCE = 0.005  # of the bound, over the least that further splitting could give
 WORK = 0.86  # for one format, unless a time is given
@@ -41,7 +41,7 @@ class Effort(NamedTuple):
         return Effort(self.work * share, now + (self.deadline - now) * share)
 
 
-class Bound(NamedTuple):
+class RoundingBound(NamedTuple):
     """The bounds, and inputs where the absolute one is nearly largest.
 
     `failure` is the node that leaves no bound, and `roots` are those whose radicands may be zero.
@@ -61,13 +61,13 @@ def error_bound(program: Program, dtype: Any, ranges: Any = None) -> float:
     """
     require_numbers(program, "a measure of rounding")
     program = rational_form(program)
-    ports, model = program.signature, Model(format_of(dtype))
+    ports, model = program.signature, Rounding(format_of(dtype))
     if ranges is None:
         return bound(program, symmetric(ports), model, Effort(0)).absolute
     return bound(program, region_of(ports, ranges), model, Effort(WORK).part(BOUNDING)).absolute
 
 
-def bound(program: Program, region: Region, model: Model, effort: Effort) -> Bound:
+def bound(program: Program, region: Region, model: Rounding, effort: Effort) -> RoundingBound:
     """Bound the errors of a real program with rational constants. Less effort is only looser."""
     form, ends = model.format, region.ends(DOUBLE, inward=False)
     if not model.rounded_inputs:
@@ -81,7 +81,9 @@ def bound(program: Program, region: Region, model: Model, effort: Effort) -> Bou
     relative = _Tree(enclose, ends, whole, "relative")
     if math.isfinite(absolute.bound):
         relative.refine(Effort(effort.work * 0.3, effort.deadline))
-    return Bound(absolute.bound, relative.bound, absolute.peaks, absolute.failure, whole.roots)
+    return RoundingBound(
+        absolute.bound, relative.bound, absolute.peaks, absolute.failure, whole.roots
+    )
 
 
 class _Tree:

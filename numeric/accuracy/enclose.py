@@ -24,7 +24,7 @@ from derive.program.graph import Program
 from derive.program.interpret import Pass, interpret
 from derive.program.ranges import known_ranges
 from numeric.accuracy import intervals as iv
-from numeric.accuracy.affine import ZERO, Form, combine
+from numeric.accuracy.affine import ZERO, Affine, combine
 from numeric.accuracy.intervals import EPS, Interval, above, largest, least
 
 MOST_TERMS = 8_000_000  # held at once, over all nodes and boxes
@@ -38,7 +38,7 @@ class Fault(IntEnum):
     OVERFLOW = 2
 
 
-class Model(NamedTuple):
+class Rounding(NamedTuple):
     """A format, whether products may be fused into sums, and whether inputs are first rounded."""
 
     format: Format
@@ -66,8 +66,8 @@ class _Value:
     exact: Interval
     held: Interval  # the exact value, and the computed one before and after its rounding
     centre: np.ndarray  # a point of `exact`
-    offset: Form  # the exact value, less `centre`
-    error: Form  # the computed value, less the exact one
+    offset: Affine  # the exact value, less `centre`
+    error: Affine  # the computed value, less the exact one
     relative: Any  # a bound on the error over the exact value
     grid: Any = 0.0  # a power of two that divides the computed value, or 0
     is_fusable: bool = False
@@ -79,7 +79,7 @@ class _Value:
 class Encloser:
     """What the runs of one program, on parts of one region, have in common."""
 
-    def __init__(self, program: Program, region: Region, model: Model) -> None:
+    def __init__(self, program: Program, region: Region, model: Rounding) -> None:
         self.program, self.model = program, model
         self.caps = _caps(program, region)
         self.uses = [0] * len(program.nodes)
@@ -201,7 +201,7 @@ class _Enclose(Pass):
     def div(self, a: _Value, b: _Value) -> _Value:
         self._fail(least(b.held) <= 0, Fault.DIVISOR)
 
-        def moved(quotient: Interval, top: Form, bottom: Form, divisor: Interval) -> Form:
+        def moved(quotient: Interval, top: Affine, bottom: Affine, divisor: Interval) -> Affine:
             """A/B - a/b is (A - a - (a/b) (B - b)) / B."""
             gap = combine((1, top), (iv.negative(quotient), bottom))
             return combine((iv.divide(np.ones((2, 1)), divisor), gap))
@@ -221,7 +221,7 @@ class _Enclose(Pass):
             self.roots.append(self.index)
         held = iv.root(a.held)
 
-        def moved(start: Interval, step: Form) -> Form:
+        def moved(start: Interval, step: Affine) -> Affine:
             """√A - √a is (A - a) / (√A + √a)."""
             return combine((iv.divide(np.ones((2, 1)), iv.add(held, start)), step))
 
@@ -256,7 +256,7 @@ class _Enclose(Pass):
                 self.values[arg].offset = self.values[arg].error = ZERO  # to free the memory
         return value
 
-    def _exact(self, held: Interval, centre: np.ndarray, offset: Form) -> _Value:
+    def _exact(self, held: Interval, centre: np.ndarray, offset: Affine) -> _Value:
         """An operation's exact result, from that on its operands' ends and on their centres."""
         offset = offset.widened(abs(centre) * EPS + TINY)
         exact = iv.meet(held, iv.widened(centre, offset.size))
@@ -329,7 +329,7 @@ class _Enclose(Pass):
             self.failed[fresh], self.fault[fresh] = self.index, fault
 
 
-def _erring(value: _Value, error: Form, relative: Any, limit: Any = np.inf) -> _Value:
+def _erring(value: _Value, error: Affine, relative: Any, limit: Any = np.inf) -> _Value:
     """The result with its operands' errors carried through, which `relative` and `limit` bound."""
     if error is not ZERO:
         relative = above(relative)

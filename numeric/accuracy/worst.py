@@ -13,7 +13,7 @@ from derive.accuracy.formats import DOUBLE
 from derive.accuracy.snapshot import Snapshot
 from derive.arithmetic.precision import workdps
 from numeric.accuracy.bound import Effort
-from numeric.accuracy.enclose import Fault, Model
+from numeric.accuracy.enclose import Fault, Rounding
 from numeric.accuracy.evolve import evolve
 from numeric.accuracy.precise import precise_values
 from numeric.accuracy.shadow import Shadow, Shadowed, contributions, rows
@@ -34,10 +34,10 @@ class Witness(NamedTuple):
     shares: dict[str, float]
 
 
-class Search:
+class WorstSearch:
     """Searches of one program's region, in one format. Products are not fused in them."""
 
-    def __init__(self, flat: Snapshot, model: Model, rng: np.random.Generator) -> None:
+    def __init__(self, flat: Snapshot, model: Rounding, rng: np.random.Generator) -> None:
         self.program, self.region, self.model, self.rng = flat.program, flat.region, model, rng
         self.ends = flat.region.holding(model.format).ends(model.format, inward=True)
         self.ends = np.clip(self.ends, -model.format.largest, model.format.largest)

@@ -12,7 +12,7 @@ from numeric import residuals
 from numeric.directions import estimators, search
 from numeric.directions.estimate import Estimate
 from numeric.directions.estimators import Covariance, Span, maximise_likelihood
-from numeric.directions.manifold import Line, Manifold, Space
+from numeric.directions.manifold import LineArray, Manifold, Space
 
 # How often a true model may fail one test of its residual.
 _FALSE_WARNING = 1e-4
@@ -86,13 +86,13 @@ def _other_noise(
 def _correlations(manifold: Manifold) -> Iterator[np.ndarray]:
     """Of noise from every direction searched, from all of space, and from sensors nearby."""
     weights = np.ones(len(manifold.grid))
-    if isinstance(manifold, Line):  # its grid is even in the cosine
+    if isinstance(manifold, LineArray):  # its grid is even in the cosine
         edges = np.convolve(np.pad(manifold.grid, 1, "edge"), [0.5, 0.5], "valid")
         weights = np.abs(np.diff(manifold.degrees(edges)))
         weights[0] = weights[0] * (1 + 2 * manifold.periodic)
     vectors = manifold.grid_vectors
     yield (vectors * weights) @ vectors.conj().T * (manifold.sensors / weights.sum())
-    if isinstance(manifold, Line | Space):
+    if isinstance(manifold, LineArray | Space):
         distances = np.linalg.norm(manifold.positions[:, None] - manifold.positions, axis=2)
         yield from (np.sinc(2 * distances), np.exp(-2 * distances), np.exp(-distances / 2))
 

@@ -123,7 +123,7 @@ class _Waves(Manifold):
 
 
 @dataclass(frozen=True, eq=False)
-class Line(_Waves):
+class LineArray(_Waves):
     """A line at `axis` degrees. Its parameter is the cosine, which stays regular at endfire."""
 
     axis: float = 0.0

@@ -6,11 +6,11 @@ import mpmath
 import numpy as np
 
 from derive.errors import BreakdownError
-from numeric.directions.manifold import Line, Space
+from numeric.directions.manifold import LineArray, Space
 
 
 def angles(
-    manifold: Line | Space, r: Any, rank: int, method: str, start: np.ndarray, digits: int
+    manifold: LineArray | Space, r: Any, rank: int, method: str, start: np.ndarray, digits: int
 ) -> list[Any]:
     """Degrees at which the method's gradient vanishes, for the mpmath covariance `r`.
 
@@ -44,7 +44,7 @@ def angles(
             "the directions have no regular solution to refine in mpmath: give fewer sources, "
             "a wider sector, or no digits"
         )
-    if isinstance(manifold, Line):
+    if isinstance(manifold, LineArray):
         return [manifold.axis + mpmath.degrees(mpmath.acos(max(-1, min(t, 1)))) for t in root]
     return [mpmath.degrees(t) for t in root]
 
@@ -53,7 +53,7 @@ def _matrix(columns: list[list[Any]]) -> Any:
     return mpmath.matrix(columns).T
 
 
-def _vector(manifold: Line | Space, t: Any) -> list[Any]:
+def _vector(manifold: LineArray | Space, t: Any) -> list[Any]:
     heading = [t]
     if isinstance(manifold, Space):
         level = mpmath.cos(manifold.elevation)
@@ -63,5 +63,5 @@ def _vector(manifold: Line | Space, t: Any) -> list[Any]:
     return [mpmath.expjpi(2 * (path - centre)) for path in paths]
 
 
-def _slope(manifold: Line | Space, t: Any) -> list[Any]:
+def _slope(manifold: LineArray | Space, t: Any) -> list[Any]:
     return list(mpmath.diff(lambda point: mpmath.matrix(_vector(manifold, point)), t))

@@ -18,7 +18,7 @@ from derive.program.graph import Program, require_numbers
 from derive.program.prove import is_refuted
 from derive.program.transform import rational_form
 from numeric.accuracy.bound import Effort
-from numeric.accuracy.enclose import Model
+from numeric.accuracy.enclose import Rounding
 from tapsmith._accuracy.results import Accuracy
 from tapsmith._accuracy.study import Study
 from tapsmith._files.text import read_text
@@ -119,7 +119,9 @@ def accuracy(
         region = region_of(real.signature, ranges)._replace(guards=region.guards if region else ())
     region = region or symmetric(real.signature, *limits)
     study = Study(real, region, limits if is_plain else None, trials)
-    found = study.run(loaded.problem, [Model(form, **flags) for form in formats], effort, generator)
+    found = study.run(
+        loaded.problem, [Rounding(form, **flags) for form in formats], effort, generator
+    )
     if is_approximant(program):
         return replace(found, truncation=_truncation(program, region))
     return found

@@ -15,9 +15,9 @@ from derive.program.graph import Program
 from derive.program.noise import ROUNDING, Powers, quantization_noise, rounding_noise
 from derive.program.prove import is_expanded
 from numeric.accuracy import typical
-from numeric.accuracy.bound import BOUNDING, WORK, Bound, Effort, bound
-from numeric.accuracy.enclose import Fault, Model
-from numeric.accuracy.worst import Search, Witness
+from numeric.accuracy.bound import BOUNDING, WORK, Effort, RoundingBound, bound
+from numeric.accuracy.enclose import Fault, Rounding
+from numeric.accuracy.worst import Witness, WorstSearch
 from tapsmith._accuracy.results import Accuracy, Hazard, RoundingErrors, Shares
 
 MAX_VALUES = 50_000_000  # trials x nodes, and runs x nodes
@@ -56,7 +56,11 @@ class Study:
         return typical.sampled_noise(self.flat)
 
     def run(
-        self, problem: str, models: Sequence[Model], effort: Effort | None, rng: np.random.Generator
+        self,
+        problem: str,
+        models: Sequence[Rounding],
+        effort: Effort | None,
+        rng: np.random.Generator,
     ) -> Accuracy:
         """The results in these formats, which share the `effort`."""
         signal, noise = self.floating
@@ -75,12 +79,12 @@ class Study:
             **rows,
         )
 
-    def _errors(self, model: Model, effort: Effort, rng: np.random.Generator) -> RoundingErrors:
+    def _errors(self, model: Rounding, effort: Effort, rng: np.random.Generator) -> RoundingErrors:
         form, flat = model.format, self.flat
         inputs = typical.draw(flat, form, self.trials, rng)
         found = bound(self.program, self.region, model, effort.part(BOUNDING))
         peaks = found.peaks[[index for index, _ in flat.places[: len(inputs)]]]
-        search, starts = Search(flat, model, rng), np.hstack([peaks, inputs[:, :_TRIALS]])
+        search, starts = WorstSearch(flat, model, rng), np.hstack([peaks, inputs[:, :_TRIALS]])
         hazard = self._hazard(found, search, starts, effort)
         worst = search.worst(starts, effort)
         return RoundingErrors(
@@ -96,7 +100,7 @@ class Study:
         )
 
     def _hazard(
-        self, found: Bound, search: Search, starts: np.ndarray, effort: Effort
+        self, found: RoundingBound, search: WorstSearch, starts: np.ndarray, effort: Effort
     ) -> Hazard | None:
         suspects = [found.failure] if found.failure else [(k, Fault.RADICAND) for k in found.roots]
         copies = {index: k for k, (index, _) in enumerate(self.flat.places)}
@@ -119,7 +123,7 @@ class Study:
                 )
         return None
 
-    def _arguments(self, witness: Witness | None, model: Model) -> tuple[Any, ...] | None:
+    def _arguments(self, witness: Witness | None, model: Rounding) -> tuple[Any, ...] | None:
         """An input as a caller would give it. Earlier samples that no output needs repeat."""
         if witness is None:
             return None
@@ -129,7 +133,7 @@ class Study:
         return arguments_of(self.program.signature, _stored(values, model))
 
 
-def _closeness(value: float, fault: Fault, usual: float, model: Model) -> str:
+def _closeness(value: float, fault: Fault, usual: float, model: Rounding) -> str:
     """The rest of a hazard's sentence: whether it is real, or may be the method's looseness."""
     if fault == Fault.OVERFLOW:
         is_real = not abs(value) < model.format.largest / 2
@@ -140,7 +144,7 @@ def _closeness(value: float, fault: Fault, usual: float, model: Model) -> str:
     return f", though no input was found to take it past {value:.3g}: narrow the ranges"
 
 
-def _stored(values: np.ndarray, model: Model) -> np.ndarray:
+def _stored(values: np.ndarray, model: Rounding) -> np.ndarray:
     """In the format's own type; if they are yet to be rounded, as doubles or else fractions."""
     form: Format = model.format
     if not model.rounded_inputs:

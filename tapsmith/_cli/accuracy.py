@@ -34,7 +34,9 @@ _FORMATS = "bfloat16", "float16", "float32", "float64"
 @click.option("--no-fma", is_flag=True, help="Take it that no product is fused into a sum.")
 @click.option("--rounded-inputs", is_flag=True, help="The inputs are reals, and are rounded too.")
 @click.option("--seconds", type=float, help="How long to tighten the bounds and to search.")
-@click.option("--name", help="Of the FPCore to read; by default each is listed.")
+@click.option(
+    "--fpcore", "name", metavar="NAME", help="The form to read; by default each is listed."
+)
 @click.option("--trials", type=int, help="How many random inputs; by default up to 1000.")
 @_seed_option
 @click.option("--plot", type=click.Path(path_type=Path), help="Draw the errors into this file.")

@@ -25,8 +25,8 @@ from derive.program.stages import error_growth
 from derive.proof import Proof, proved
 from derive.results import Result
 from numeric.convolution.points import choose_points
+from numeric.convolution.trials import correlation_reference, precision, uniform
 from numeric.measure import Measurement, measure
-from numeric.program.trials import correlation_reference, precision, uniform
 
 MAX_TRIALS = 1_000_000
 _LARGEST_ENTRY = 1e75  # so that their products stay inside double precision

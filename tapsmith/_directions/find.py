@@ -16,7 +16,7 @@ from derive.results import Result
 from numeric.directions import doubts, estimate, estimators, reference, search
 from numeric.directions.estimate import Estimate, Method
 from numeric.directions.estimators import Covariance
-from numeric.directions.manifold import Line, Manifold, Measured, Space
+from numeric.directions.manifold import LineArray, Manifold, Measured, Space
 from tapsmith import _plots
 
 MAX_SENSORS = 1024
@@ -60,13 +60,13 @@ def manifold_of(
         if low < 0 or high > 180:
             raise InputError(f"sector={checks.brief(sector)}: a line sees from 0 to 180 degrees")
         ends = np.cos(np.radians([high, low])).tolist()
-        return Line(sensors, ends[0], ends[1], positions * level)
+        return LineArray(sensors, ends[0], ends[1], positions * level)
     positions = np.pad(positions, ((0, 0), (0, 3 - dimensions)))
     low, high = _limits(sector, 360)
     if sector is None and (axis := _axis(positions)) is not None:
         if not (elevation and positions[:, 2].any()):
             along = positions[:, :2] @ [[math.cos(axis)], [math.sin(axis)]]
-            return Line(sensors, -1.0, 1.0, along * level, math.degrees(axis))
+            return LineArray(sensors, -1.0, 1.0, along * level, math.degrees(axis))
         low, high = math.degrees(axis), math.degrees(axis) + 180
     return Space(sensors, math.radians(low), math.radians(high), positions, math.radians(elevation))
 
@@ -79,7 +79,7 @@ def parameters_of(manifold: Manifold, name: str, angles: Any) -> np.ndarray:
     if outside.any() and high - low < 360 - 1e-9:
         raise InputError(f"{name}={checks.brief(angles)}: give degrees from {low:g} to {high:g}")
     t = manifold.parameters(degrees)
-    return t if isinstance(manifold, Line) else manifold.confine(t)
+    return t if isinstance(manifold, LineArray) else manifold.confine(t)
 
 
 def _limits(sector: Any, whole: float) -> tuple[float, float]:
@@ -403,7 +403,7 @@ def refined(
     digits: int | None,
 ) -> np.ndarray:
     """Solve the method's equations in mpmath, from the estimate in doubles."""
-    if not isinstance(manifold, Line | Space):
+    if not isinstance(manifold, LineArray | Space):
         raise InputError(
             "array is a function, which mpmath cannot refine: give positions or floats"
         )

@@ -3,7 +3,7 @@ import pytest
 from derive import catalog
 from derive.arithmetic.counting import Counts
 from derive.errors import LimitError, ParseError, TapsmithWarning
-from derive.program.parse import parse, parse_problem
+from derive.program.parse import parse, parse_any
 from derive.program.prove import is_proved
 from derive.program.write import write, write_problem
 from numeric.emit.run import run_numpy
@@ -146,8 +146,8 @@ def test_a_delay_of_doubtful_unit_is_pointed_out():
 
 def test_claims_alone_are_a_problem():
     text = "problem custom\nover Z\ncoefficients p q r\nc = 2\nclaim y0 == c*x0*p"
-    problem = parse_problem(text)
+    problem = parse_any(text)[0]
     assert (problem.shape, str(problem.over)) == ((1, 3, 1), "Z")
-    assert parse_problem(write_problem(problem)) == problem
+    assert parse_any(write_problem(problem))[0] == problem
     with pytest.raises(ParseError, match="search"):
         parse(text)

@@ -3,7 +3,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from derive.program.parse import parse_problem
+from derive.program.parse import parse_any
 from derive.program.problem import Problem
 from derive.program.prove import is_proved
 from derive.search.bounds import rank_bound
@@ -17,7 +17,7 @@ def dense(line):
 
 def custom(*claims, head=""):
     lines = (f"claim y{k} == {claim}\n" for k, claim in enumerate(claims))
-    return parse_problem(f"problem custom\n{head}\n{''.join(lines)}")
+    return parse_any(f"problem custom\n{head}\n{''.join(lines)}")[0]
 
 
 def digits(text):

@@ -16,7 +16,7 @@ from derive.program.operations import Node
 from derive.program.ranges import Range
 from derive.program.signature import Signature
 from numeric.accuracy.bound import Effort, bound
-from numeric.accuracy.enclose import Model
+from numeric.accuracy.enclose import Rounding
 
 # So few digits that every second-order term, underflow and overflow shows.
 TOY = Format("toy", 4, 7, "float32")
@@ -105,7 +105,7 @@ def tightness(seed, form, points=25, most=10):
         [STEPS, STEPS, STEPS, [*STEPS, "delay", "delay"], ["add", "sub", "sub", "mul"]]
     )
     program = random_program(rng, count := rng.randint(1, 3), rng.randint(2, most), ops)
-    model = Model(form, fma=rng.random() < 0.6, rounded_inputs=rng.random() < 0.3)
+    model = Rounding(form, fma=rng.random() < 0.6, rounded_inputs=rng.random() < 0.3)
     ranges = [random_range(rng, form) for _ in range(count)]
     guards = (rng.randrange(len(program.nodes)),) * ("delay" not in ops and rng.random() < 0.2)
     found = bound(program, Region(tuple(ranges), guards), model, Effort(rng.choice([0, 0.02])))
@@ -165,7 +165,7 @@ def test_every_float16_input_stays_within_the_bound(count):
         axes = [wide[(wide >= float(low)) & (wide <= float(high))] for low, high in ranges]
         if not 0 < math.prod(map(len, axes)) < 400_000:
             continue
-        found = bound(program, Region(tuple(ranges)), Model(form, fma=False), Effort(0.03))
+        found = bound(program, Region(tuple(ranges)), Rounding(form, fma=False), Effort(0.03))
         if math.isinf(found.absolute):
             continue
         inputs = np.meshgrid(*axes)
@@ -184,7 +184,7 @@ def one(op, *ranges, **model):
     nodes = Node("x", (), 0), Node("x", (), 1), Node(op, (0, 1))
     region = Region(tuple(Range(*map(Fraction, ends)) for ends in ranges))
     program = Program(Signature((2, 0, 1)), nodes, (2,))
-    return bound(program, region, Model(FORMATS["float32"], **model), Effort(0.1))
+    return bound(program, region, Rounding(FORMATS["float32"], **model), Effort(0.1))
 
 
 def test_one_operation_has_its_textbook_bounds():
@@ -203,7 +203,7 @@ def test_a_product_that_is_fused_into_one_of_its_uses_does_not_cancel():
     program = Program(Signature((2, 0, 1)), (Node("x", (), 0), Node("x", (), 1), *steps), (4,))
     region = Region((Range(Fraction(3), Fraction(7, 2)), Range(Fraction(-9), Fraction(-17, 2))))
     form = FORMATS["float16"]
-    apart, fused = (bound(program, region, Model(form, fma), Effort(0)) for fma in (False, True))
+    apart, fused = (bound(program, region, Rounding(form, fma), Effort(0)) for fma in (False, True))
     rng, inputs = random.Random(0), [to_format(Fraction(317, 100), form), Fraction(-17, 2)]
     runs = (
         run(program, inputs, lambda v: to_format(v, form), lambda: rng.random() < 0.5)
@@ -218,7 +218,7 @@ def test_errors_as_large_as_their_values_have_their_second_order(op, x):
     # Rounding x makes x - 1 off by a third or by all of itself.
     steps = Node("const", (), Fraction(1)), Node("sub", (0, 1)), Node(op, (1 + (op == "mul"), 2))
     program, x = Program(Signature((1, 0, 1)), (Node("x", (), 0), *steps), (3,)), Fraction(x)
-    found = bound(program, Region((Range(x, x),)), Model(TOY, rounded_inputs=True), Effort(0))
+    found = bound(program, Region((Range(x, x),)), Rounding(TOY, rounded_inputs=True), Effort(0))
     exact = run(program, [x])[-1]
     error = abs(run(program, [x], lambda value: to_format(value, TOY))[-1] - exact)
     assert found.absolute / 1.5 < error <= found.absolute and error / exact <= found.relative
@@ -227,7 +227,7 @@ def test_errors_as_large_as_their_values_have_their_second_order(op, x):
 def test_splitting_this_runs_input_says_nothing_of_the_last_runs():
     steps = Node("delay", (0,), 1), Node("sub", (0, 1)), Node("mul", (2, 2))
     program = Program(Signature((1, 0, 1)), (Node("x", (), 0), *steps), (3,))
-    found = bound(program, Region((Range(-2, 2),)), Model(TOY), Effort(0.1))
+    found = bound(program, Region((Range(-2, 2),)), Rounding(TOY), Effort(0.1))
     x, before = Fraction(15, 8), [Fraction(-7, 4)]
     computed = run(program, [x], lambda value: to_format(value, TOY), before=before)[-1]
     assert abs(computed - (x - before[0]) ** 2) <= found.absolute

@@ -8,7 +8,7 @@ import pytest
 from scipy.fft import dct
 
 from derive.arithmetic.algebraic import I, coordinates, cos_pi, mean_conjugate, sqrt
-from derive.program.parse import parse, parse_problem
+from derive.program.parse import parse, parse_any
 from derive.program.problem import Dft
 from derive.program.prove import is_proved
 from derive.search.goal import Goal
@@ -19,7 +19,7 @@ from numeric.search.race import race
 
 def claims(*rows, head=""):
     lines = (f"claim y{k} == {row}\n" for k, row in enumerate(rows))
-    return parse_problem(f"problem custom\n{head}\n{''.join(lines)}")
+    return parse_any(f"problem custom\n{head}\n{''.join(lines)}")[0]
 
 
 def cosine_transform(n):

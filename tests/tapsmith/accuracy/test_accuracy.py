@@ -14,9 +14,9 @@ from derive.program.graph import evaluate
 from derive.program.tracing import trace
 from numeric.accuracy import enclose
 from numeric.accuracy.bound import Effort, bound, error_bound
-from numeric.accuracy.enclose import Model
+from numeric.accuracy.enclose import Rounding
+from numeric.convolution.trials import uniform
 from numeric.emit.run import run_c
-from numeric.program.trials import uniform
 from tapsmith.explore import fir
 
 
@@ -44,7 +44,7 @@ PROGRAMS = {
 
 def bound_of(program, dtype, x_max=1, h_max=1):
     region = symmetric(program.signature, x_max, h_max)
-    return bound(program, region, Model(FORMATS[dtype]), Effort(0.05)).absolute
+    return bound(program, region, Rounding(FORMATS[dtype]), Effort(0.05)).absolute
 
 
 def quick(program, **options):

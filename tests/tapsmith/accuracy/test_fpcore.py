@@ -111,10 +111,10 @@ def test_command(cli, tmp_path):
     (tmp_path / "two.fpcore").write_text(SLOPE + BRANCH)
     shown = cli("accuracy", "two.fpcore", "--trials", 20)
     assert shown.code == 0 and "branch: refused" in shown.out and "'if'" in shown.out
-    answer = cli("accuracy", "two.fpcore", "--name", "slope", "--json").json
+    answer = cli("accuracy", "two.fpcore", "--fpcore", "slope", "--json").json
     assert answer["float64"] is None and len(answer["float32"]["worst_input"]) == 2
     apart = ("--range", 1.5, 2, "--range", -1, 1)
-    shown = cli("accuracy", "two.fpcore", "--name", "slope", *apart, "--plot", "shares.png")
+    shown = cli("accuracy", "two.fpcore", "--fpcore", "slope", *apart, "--plot", "shares.png")
     assert "the stated ranges" in shown.out and "(/ p (- b a))" in shown.out
-    assert cli("accuracy", "two.fpcore", "--name", "branch").refused("'if'")
+    assert cli("accuracy", "two.fpcore", "--fpcore", "branch").refused("'if'")
     assert cli("accuracy", "a1", "--range", "a", "b").refused("--range")

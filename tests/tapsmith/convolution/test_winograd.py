@@ -10,7 +10,7 @@ import wincnn
 from scipy.signal import correlate2d
 
 import tapsmith as ts
-from numeric.program.trials import uniform
+from numeric.convolution.trials import uniform
 
 PUBLISHED = {
     4: "0,1,-1,1/2,-2",
