@@ -16,19 +16,13 @@ import numpy as np
 
 from derive.adaptive.tape import Constant, Tape, lower
 from derive.adaptive.toeplitz import size
+from derive.arithmetic.parts import Parts, three_product
 from derive.program.build import Builder, delayed_phases
 from derive.program.graph import Program, evaluate
-from derive.program.parse import parse
 from derive.program.problem import Winograd
 from derive.program.signature import Signature
+from derive.program.tracing import trace
 from derive.program.transpose import transpose
-
-_CLAIMS = "problem custom\nclaim y0 == x0*h0 - x1*h1\nclaim y1 == x0*h1 + x1*h0\n"
-_COMPLEX_PRODUCTS = {
-    4: "y0 = x0*h0 - x1*h1\ny1 = x0*h1 + x1*h0",
-    # (9b) of the FCMA paper: sums of x are formed once a sample, so h gets the single sum.
-    3: "m = x0*(h0 + h1)\ny0 = m - (x0 + x1)*h1\ny1 = m - (x0 - x1)*h0",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +75,10 @@ class SideRecorder:
 @functools.cache
 def complex_product(mults: int) -> Program:
     """The complex product with 3 or 4 real multiplications."""
-    return parse(_CLAIMS + _COMPLEX_PRODUCTS[mults])
+    if mults == 4:
+        return trace(lambda x, h: [*(Parts(*x) * Parts(*h))], 2, 2)
+    # (9b) of the FCMA paper: sums of x are formed once a sample, so h gets the single sum.
+    return trace(lambda x, h: three_product(h[0], h[1], (x[0], x[0] + x[1], x[1] - x[0])), 2, 2)
 
 
 @functools.lru_cache(maxsize=64)

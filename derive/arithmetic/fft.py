@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from derive.arithmetic.parts import Parts
+from derive.arithmetic.parts import Parts, three_product
 
 # `rotate(value, k, n)` is `value` times exp(-2 pi i k / n), for 0 < k < n.
 Rotate = Callable[[Any, int, int], Any]
@@ -45,12 +45,6 @@ def fft(x: Sequence[Any], rotate: Rotate, *, real: bool = False) -> list[Any]:
 def by_roots(roots: Sequence[Any]) -> Rotate:
     """The rotation of an arithmetic that holds `roots[j]` = exp(-2 pi i j / len(roots))."""
     return lambda value, k, n: value * roots[k * (len(roots) // n)]
-
-
-def three_product(a: Any, b: Any, factors: Sequence[Any]) -> tuple[Any, Any]:
-    """(a + ib)(c + is), given c, c + s and s - c."""
-    shared = (a + b) * factors[0]
-    return shared - b * factors[1], shared + a * factors[2]
 
 
 def by_three_products(factors: Callable[[Fraction], Sequence[Any]]) -> Rotate:

@@ -1,6 +1,6 @@
-"""Complex numbers on any real arithmetic, in the textbook's operations."""
+"""Complex numbers on any real arithmetic, and their product in four real ones or three."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from numbers import Number
 from typing import Any
 
@@ -61,3 +61,9 @@ class Parts:
     def norm(self) -> Any:
         """The square of the magnitude."""
         return self.real * self.real + self.imag * self.imag
+
+
+def three_product(a: Any, b: Any, factors: Sequence[Any]) -> tuple[Any, Any]:
+    """(a + ib)(c + is), given c, c + s and s - c."""
+    shared = (a + b) * factors[0]
+    return shared - b * factors[1], shared + a * factors[2]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from derive.arithmetic.fft import three_product
+from derive.arithmetic.parts import three_product
 from derive.fir.small_dfts import nested_real_dft
 from derive.program.build import Builder
 from derive.program.graph import Program, evaluate

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from derive.arithmetic.fft import three_product
-from derive.arithmetic.parts import Parts
+from derive.arithmetic.parts import Parts, three_product
 from derive.arithmetic.watching import OPERATORS
 from derive.function.domain import Domain
 from derive.function.numbers import Number

@@ -166,7 +166,10 @@ class Named(Problem):
 
     def _coprime(self, inner: "Named") -> "Named":
         if math.gcd(a := self.sizes[0], b := inner.sizes[0]) > 1:
-            raise InputError(f"{self.kind} sizes {a} and {b} share a factor: nest coprime sizes")
+            raise InputError(
+                f"{self.kind} sizes {a} and {b} share a factor: nest coprime sizes, or let "
+                f"'tapsmith derive {self.kind} {a * b}' choose the rules"
+            )
         return self._times(inner)
 
     def _partner(self, kind: type["Named"]) -> "Named":

@@ -10,13 +10,13 @@ import numpy as np
 from derive.program.problem import Cyclic, Fir, Matmul, Polymul, Problem, Winograd
 from derive.program.tensor import tensor as terms_of
 from derive.search.decomposition import MAX_SIDE, centred, echelon
-from derive.search.quadratic import Folding
+from derive.search.quadratic import QuadraticTensor
 from derive.search.structure import algebra_in, combination, is_rational
 
 _WINOGRAD = "Winograd, 1977"
 
 
-class Bound(NamedTuple):
+class LowerBound(NamedTuple):
     """No algorithm of this `kind` has fewer `products`."""
 
     products: int
@@ -34,26 +34,26 @@ def rank_bound(problem: Problem) -> int:
 
 
 @functools.lru_cache(256)
-def bilinear_bound(problem: Problem) -> Bound:
+def bilinear_bound(problem: Problem) -> LowerBound:
     """For algorithms whose products are a sum of signals times a sum of coefficients."""
     ring = problem.over
     constants = f"constants in {ring}" if ring.modulus else "rational constants"
     products, source = _bilinear(problem)
     kind = f"bilinear algorithm with {'whole constants' if ring.whole else constants}"
-    return Bound(products, kind, source)
+    return LowerBound(products, kind, source)
 
 
 @functools.lru_cache(16)
-def quadratic_bound(problem: Problem) -> Bound:
+def quadratic_bound(problem: Problem) -> LowerBound:
     """For any products of two linear forms. One of two coefficients is free, as in the counts."""
-    folding, modulus, random = Folding(problem), problem.over.modulus, Random(0)
+    folding, modulus, random = QuadraticTensor(problem), problem.over.modulus, Random(0)
     found = [(len(echelon(folding.counted_terms(), modulus)[1]), "the independent outputs")]
     forms = np.moveaxis(folding.polarised()[: problem.shape[0]], 2, 0)
     for _ in range(4):  # each product adds 2 at most to the rank of a quadratic form
         rank = len(echelon(combination(forms, random, 4 * len(forms)), modulus)[1])
         found.append(((rank + 1) // 2, "half the rank of a quadratic form"))
     products, source = max(found, key=lambda each: each[0])
-    return Bound(products, "algorithm that multiplies linear forms, commuting or not,", source)
+    return LowerBound(products, "algorithm that multiplies linear forms, commuting or not,", source)
 
 
 def _bilinear(problem: Problem) -> tuple[int, str]:

@@ -15,14 +15,14 @@ from derive.program.graph import Program
 from derive.program.problem import Matmul, Problem
 from derive.search.decomposition import complete, folded
 from derive.search.factors import Pair
-from derive.search.quadratic import Folding
+from derive.search.quadratic import QuadraticTensor
 from derive.search.structure import Unfolding
 
 
 @functools.lru_cache(8)
 def paired(problem: Problem) -> Program | None:
     """The algorithm for a quadratic problem, if that is a product of its inputs as two matrices."""
-    folding = Folding(problem)
+    folding = QuadraticTensor(problem)
     if (sizes := _matrix_sizes(folding)) is None:
         return None
     (rows, inner, columns), units = sizes, np.eye(folding.shape[0], dtype=object)
@@ -37,7 +37,7 @@ def paired(problem: Problem) -> Program | None:
     return found and folding.program(found)
 
 
-def _matrix_sizes(folding: Folding) -> tuple[int, int, int] | None:
+def _matrix_sizes(folding: QuadraticTensor) -> tuple[int, int, int] | None:
     inputs, _, outputs = folding.shape
     for rows in (n for n in range(1, outputs + 1) if outputs % n == 0):
         inner, rest = divmod(inputs, rows + outputs // rows)

@@ -79,7 +79,7 @@ def needs_commuting(program: Program) -> bool:
     )
 
 
-class Folding:
+class QuadraticTensor:
     """A quadratic problem as a tensor of whole numbers, and the way back to a program."""
 
     commutes = True

@@ -53,7 +53,7 @@ _FIELDS: dict[str, tuple[type, ...]] = {
 ErrorBound = Callable[[Program], float]
 
 
-class Outcome(NamedTuple):
+class TrialOutcome(NamedTuple):
     """The `.alg` texts on a trial's own front, or else the program that came nearest."""
 
     texts: list[str]
@@ -223,7 +223,7 @@ class State:
                     clock.check()
         return state
 
-    def record(self, number: int, outcome: Outcome) -> None:
+    def record(self, number: int, outcome: TrialOutcome) -> None:
         """Prove and keep what a trial found. It counts if it is the next one, and was finished."""
         for text in outcome.texts:
             self.front.add(parse(self._heading(number) + text), number)

@@ -14,7 +14,7 @@ from derive.program.problem import Custom, Filter, Matmul, Polyphase, Problem, T
 from derive.program.prove import definition, is_proved
 from derive.program.tensor import direct_form, tensor
 from derive.program.write import write_problem
-from derive.search.bounds import Bound, bilinear_bound, quadratic_bound
+from derive.search.bounds import LowerBound, bilinear_bound, quadratic_bound
 from derive.search.constants import by_additions
 from derive.search.decomposition import Factors
 from derive.search.depth import flattened, least_depth
@@ -99,10 +99,10 @@ class Task(NamedTuple):
         return not self.load()[0].shape[1] and not self.quadratic
 
     @property
-    def bound(self) -> Bound:
+    def bound(self) -> LowerBound:
         """The fewest products that the algorithms of this search could have."""
         if self.linear:
-            return Bound(0)
+            return LowerBound(0)
         return (quadratic_bound if self.quadratic else bilinear_bound)(self.load()[0])
 
     @property

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from derive.arithmetic.algebraic import approximate
-from derive.arithmetic.fft import three_product
-from derive.arithmetic.parts import Parts
+from derive.arithmetic.parts import Parts, three_product
 from derive.program.build import Builder, delayed
 from derive.program.graph import Program, evaluate
 from derive.tree.diagonals import Diagonal, RootPowers

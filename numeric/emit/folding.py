@@ -4,16 +4,18 @@ import re
 from collections import Counter
 from collections.abc import Container, Sequence
 
-from numeric.emit.printers import Line
+from numeric.emit.printers import Assignment
 
 _NAME = re.compile(r"(?<![\w.>])[A-Za-z_]\w*")
 _WIDTH = 64
 
 
-def folded(lines: Sequence[Line], kept: Container[str], *, into_stores: bool) -> list[Line]:
+def folded(
+    lines: Sequence[Assignment], kept: Container[str], *, into_stores: bool
+) -> list[Assignment]:
     """The lines without the variables that one short expression uses, other than those `kept`."""
     uses = Counter(name for line in lines for name in _NAME.findall(line.text))
-    found: dict[object, Line] = {}
+    found: dict[object, Assignment] = {}
     for k, (variable, text) in enumerate(lines):
         for use in reversed(list(_NAME.finditer(text)) if variable or into_stores else []):
             name, before, after = use[0], text[: use.start()], text[use.end() :]
@@ -22,7 +24,7 @@ def folded(lines: Sequence[Line], kept: Container[str], *, into_stores: bool) ->
                 if len(before + inner + after) <= _WIDTH:
                     text = before + inner + after
                     del found[name]
-        found[variable or k] = Line(variable, text)
+        found[variable or k] = Assignment(variable, text)
     return list(found.values())
 
 

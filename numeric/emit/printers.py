@@ -7,19 +7,19 @@ from derive.errors import InputError
 from derive.program.interpret import Pass
 from derive.program.operations import Node
 from numeric.emit.simplify import MAGNITUDE
-from numeric.emit.words import Bits, Range, Residues, Word, Wrapping
+from numeric.emit.words import Bits, ResidueRange, Residues, Word, Wrapping
 
-_NONE = Range(0, 0)
+_NONE = ResidueRange(0, 0)
 
 
 class Value(NamedTuple):
     """A variable or a literal, and what is proved of it if it is a residue."""
 
     text: str
-    range: Range = _NONE
+    range: ResidueRange = _NONE
 
 
-class Line(NamedTuple):
+class Assignment(NamedTuple):
     """`variable = text`, or a whole statement if there is no variable."""
 
     variable: str
@@ -41,7 +41,7 @@ class Printer(Pass):
     ) -> None:
         self.constant, self.root, self.size = constant, root, size
         self.nodes: Sequence[Node] = ()
-        self.lines: list[Line] = []
+        self.lines: list[Assignment] = []
         self.name: Callable[[int, bool], str] = lambda index, last: f"v{index}"
         self.read: Callable[[int], Value]
         self.late: Callable[[int, str, int], str]
@@ -50,28 +50,28 @@ class Printer(Pass):
         self.breaks = False
         self._known: dict[str, str] = {}
 
-    def let(self, text: str, proved: Range = _NONE, *, last: bool = True) -> Value:
+    def let(self, text: str, proved: ResidueRange = _NONE, *, last: bool = True) -> Value:
         """A variable that holds `text`. An expression that was met before is not done again."""
         if not self.share or text not in self._known:
             self._known[text] = self.name(self.index, last)
-            self.lines.append(Line(self._known[text], text))
+            self.lines.append(Assignment(self._known[text], text))
         return Value(self._known[text], proved)
 
     def require(self, broken: str) -> None:
         """Break down if the C condition `broken` holds."""
         if self.guard is not None and broken not in self._known:
             self._known[broken], self.breaks = "", True
-            self.lines.append(Line("", self.guard.format(broken)))
+            self.lines.append(Assignment("", self.guard.format(broken)))
 
     def nonzero(self, a: Value) -> None:
         """Break down if `a` is zero."""
         self.require(f"{a.text} == 0")
 
-    def output(self, a: Value, wanted: Range | None) -> Value:
+    def output(self, a: Value, wanted: ResidueRange | None) -> Value:
         """The expression that is stored."""
         return a
 
-    def infix(self, a: Value, mark: str, b: Value, proved: Range = _NONE) -> Value:
+    def infix(self, a: Value, mark: str, b: Value, proved: ResidueRange = _NONE) -> Value:
         """A binary operation. Those that commute are shared in either order."""
         swapped = f"{b.text} {mark} {a.text}"
         known = self.share and mark not in "-/" and swapped in self._known
@@ -115,7 +115,7 @@ class Printer(Pass):
         # The first runs read zero.
         low, high, unit = a.range
         text = self.late(self.index, a.text, samples)
-        return self.let(text, Range(min(low, 0), max(high, 0), unit))
+        return self.let(text, ResidueRange(min(low, 0), max(high, 0), unit))
 
 
 class InC(Printer):
@@ -164,14 +164,14 @@ class InWords(InC):
     def nonzero(self, a: Value) -> None:
         self.require(f"({a.text} & {self.word.spell(self.word.modulus - 1)}) == 0")
 
-    def output(self, a: Value, wanted: Range | None) -> Value:
+    def output(self, a: Value, wanted: ResidueRange | None) -> Value:
         word, text = self.word, a.text
         if word.mask and wanted != word.lazy:
             text = f"({text} & {word.spell(word.mask)})"
         return Value(text if word.lanes or word.scalar == word.type else f"({word.scalar}){text}")
 
 
-class InField(InC):
+class ResiduePrinter(InC):
     """GF(p). Each value carries a proved range, and is reduced only where one would overflow.
 
     Montgomery's product leaves a factor 1/R. It is kept in the value's unit, and taken out by the
@@ -189,7 +189,7 @@ class InField(InC):
 
     def const(self, c: Any, unit: int = 1) -> Value:
         number = self.word.number(c * unit)
-        return self.let(self.spread(number), Range(number, number, unit))
+        return self.let(self.spread(number), ResidueRange(number, number, unit))
 
     def add(self, a: Value, b: Value) -> Value:
         return self._sum(a, "+", b)
@@ -201,7 +201,7 @@ class InField(InC):
         a = self._latest(a)
         if a.range.size > self.limit:
             a = self._reduce(a)
-        return self.let(f"-{a.text}", Range(-a.range.high, -a.range.low, a.range.unit))
+        return self.let(f"-{a.text}", ResidueRange(-a.range.high, -a.range.low, a.range.unit))
 
     def mul(self, a: Value, b: Value) -> Value:
         a, b = self._latest(a), self._latest(b)
@@ -209,13 +209,15 @@ class InField(InC):
             a, b = self._shrink(a, b)
         size = a.range.size * b.range.size
         if size * self._HEADROOM <= self.limit:
-            return self.infix(a, "*", b, Range(-size, size, a.range.unit * b.range.unit % self.p))
+            return self.infix(
+                a, "*", b, ResidueRange(-size, size, a.range.unit * b.range.unit % self.p)
+            )
         return self._montgomery(a, b, last=True)
 
     def scale(self, a: Value, c: Any) -> Value:
         a, number = self._latest(a), self.word.number(c)
         if (size := a.range.size * abs(number)) * self._HEADROOM <= self.limit:
-            return self.let(f"{number} * {a.text}", Range(-size, size, a.range.unit))
+            return self.let(f"{number} * {a.text}", ResidueRange(-size, size, a.range.unit))
         return self._scaled(a, number, a.range.unit, last=True)
 
     def div(self, a: Value, b: Value) -> Value:
@@ -233,7 +235,7 @@ class InField(InC):
     def nonzero(self, a: Value) -> None:
         self.require(f"({self.output(a, None).text}) == 0")
 
-    def output(self, a: Value, wanted: Range | None) -> Value:
+    def output(self, a: Value, wanted: ResidueRange | None) -> Value:
         low, high, unit = wanted or self.word.residues
         a = self._latest(a)
         if unit and a.range.unit != unit:
@@ -243,7 +245,7 @@ class InField(InC):
                 if low > 0 or high < self.p - 1:
                     raise ValueError(f"a range must hold 0..{self.p - 1}, and {wanted} does not")
                 text = f"{a.text} + (({a.text} >> {self.word.bits - 1}) & {self.p})"
-                return Value(text, Range(0, self.p - 1, a.range.unit))
+                return Value(text, ResidueRange(0, self.p - 1, a.range.unit))
             a = self._reduce(a)
         return a
 
@@ -253,7 +255,7 @@ class InField(InC):
             b = self._scaled(b, 1, a.range.unit)
         while True:
             low, high = b.range[:2] if mark == "+" else (-b.range.high, -b.range.low)
-            total = Range(a.range.low + low, a.range.high + high, a.range.unit)
+            total = ResidueRange(a.range.low + low, a.range.high + high, a.range.unit)
             if total.size <= self.limit:
                 return self.infix(a, mark, b, total)
             a, b = self._shrink(a, b)
@@ -273,10 +275,10 @@ class InField(InC):
     def _scaled(self, a: Value, c: int, unit: int, *, last: bool = False) -> Value:
         """`c a` in this unit, and reduced."""
         if a.range.size * (self.p // 2) > 2**63 - 1:
-            a = self._montgomery(a, Value(self.spread(1), Range(1, 1)))
+            a = self._montgomery(a, Value(self.spread(1), ResidueRange(1, 1)))
         factor = unit * self.word.radix * pow(a.range.unit, -1, self.p) % self.p
         number = self.word.number(c * factor)
-        constant = Value(self.spread(number), Range(number, number, factor))
+        constant = Value(self.spread(number), ResidueRange(number, number, factor))
         return self._montgomery(a, constant, last=last)
 
     def _montgomery(self, a: Value, b: Value, *, last: bool = False) -> Value:
@@ -284,11 +286,11 @@ class InField(InC):
         size = (a.range.size * b.range.size + p * radix // 2) // radix
         unit = a.range.unit * b.range.unit * pow(radix, -1, p) % p
         text = f"{self.word.product}({a.text}, {b.text})"
-        return self.let(text, Range(-size, size, unit), last=last)
+        return self.let(text, ResidueRange(-size, size, unit), last=last)
 
 
 def printer_for(word: Word) -> InC:
     """A new printer in the arithmetic of `word`."""
     if isinstance(word, Residues):
-        return InField(word)
+        return ResiduePrinter(word)
     return InWords(word) if isinstance(word, Wrapping) else InC(word)

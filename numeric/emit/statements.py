@@ -13,10 +13,10 @@ from derive.program.graph import Program, delay_steps, no_delay
 from derive.program.interpret import interpret
 from derive.program.operations import Node, Side
 from numeric.emit.folding import folded
-from numeric.emit.printers import Line, Printer, Value, printer_for
+from numeric.emit.printers import Assignment, Printer, Value, printer_for
 from numeric.emit.schedule import schedule
 from numeric.emit.simplify import simplified
-from numeric.emit.words import Precision, Range, Word, c_type, literal, precision
+from numeric.emit.words import Precision, ResidueRange, Word, c_type, literal, precision
 
 __all__ = ["Precision", "c_type", "literal", "precision"]
 
@@ -26,7 +26,7 @@ Delay = Callable[[int, str, int], str]  # the node, its operand and the runs: th
 class Body(list[str]):
     """C statements, the proved range of each output, and whether they can break down."""
 
-    ranges: list[Range]
+    ranges: list[ResidueRange]
     breaks: bool
 
 
@@ -41,8 +41,8 @@ def statements(
     inputs: Sequence[str],
     outputs: Sequence[str],
     *,
-    given: Range | Sequence[Range] | None = None,
-    wanted: Range | None = None,
+    given: ResidueRange | Sequence[ResidueRange] | None = None,
+    wanted: ResidueRange | None = None,
     **options: Any,
 ) -> Body:
     """One run of a real program, from C expressions for each x and h to C lvalues.
@@ -53,7 +53,7 @@ def statements(
     those of `lower`.
     """
     given = given or word.anything
-    ranges = [given] * len(inputs) if isinstance(given, Range) else given
+    ranges = [given] * len(inputs) if isinstance(given, ResidueRange) else given
     ports = range(sum(program.signature.shape[:2]))
     values = {k: Value(text, own) for k, text, own in zip(ports, inputs, ranges, strict=True)}
     stores = list(zip(program.outputs, outputs, strict=True))
@@ -67,7 +67,7 @@ def lower(
     inputs: Mapping[int, Value],
     stores: Sequence[tuple[int, str]],
     *,
-    wanted: Range | None = None,
+    wanted: ResidueRange | None = None,
     guard: str | None = None,
     nonzero: Sequence[int] = (),
     delay: Delay = no_delay,
@@ -110,7 +110,7 @@ def lower(
             node, target = stores[k]
             text, body.ranges[k] = printer.output(values[node], wanted)
             filled = target.replace("{}", text) if "{}" in target else f"{target} = {text}"
-            printer.lines.append(Line("", f"{filled};"))
+            printer.lines.append(Assignment("", f"{filled};"))
         ready.clear()
 
     def after(node: int, value: Value) -> None:

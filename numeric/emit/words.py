@@ -56,7 +56,7 @@ def _rounded(value: Any, dtype: Any) -> float:
     return float(nearest(value, dtype) if isinstance(value, Fraction | Algebraic) else value)
 
 
-class Range(NamedTuple):
+class ResidueRange(NamedTuple):
     """What is proved of a stored residue: its limits, and that it is the value times `unit`."""
 
     low: int
@@ -146,27 +146,27 @@ class Word:
 
     # Only residues have ranges; the other words take these and ignore them.
     @property
-    def anything(self) -> Range:
+    def anything(self) -> ResidueRange:
         """Every value of the type."""
-        return Range(-(2 ** (self.bits - 1)), 2 ** (self.bits - 1) - 1)
+        return ResidueRange(-(2 ** (self.bits - 1)), 2 ** (self.bits - 1) - 1)
 
     @property
-    def lazy(self) -> Range:
+    def lazy(self) -> ResidueRange:
         """Outputs as they fall: not reduced, in any unit."""
         return self.anything._replace(unit=0)
 
     @property
-    def loose(self) -> Range:
+    def loose(self) -> ResidueRange:
         """What one reduction gives: a range for values that wait in memory between loops."""
-        return Range(-self.modulus, self.modulus)
+        return ResidueRange(-self.modulus, self.modulus)
 
     @property
-    def residues(self) -> Range:
+    def residues(self) -> ResidueRange:
         """From 0 to the modulus less 1."""
-        return Range(0, self.modulus - 1)
+        return ResidueRange(0, self.modulus - 1)
 
     @property
-    def tabled(self) -> Range:
+    def tabled(self) -> ResidueRange:
         """The entries of `table`."""
         return self.anything
 
@@ -259,8 +259,8 @@ static inline {word} {self.product}({word} a, {word} b)
 """
 
     @property
-    def tabled(self) -> Range:
-        return Range(-(self.modulus // 2), self.modulus // 2, self.radix % self.modulus)
+    def tabled(self) -> ResidueRange:
+        return ResidueRange(-(self.modulus // 2), self.modulus // 2, self.radix % self.modulus)
 
     def number(self, constant: Any) -> int:
         value, p = Fraction(constant), self.modulus

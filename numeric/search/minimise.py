@@ -32,7 +32,7 @@ from derive.search.scheme import (
 from numeric.search import knobs, walk
 
 
-class Model(NamedTuple):
+class CostModel(NamedTuple):
     """What a circuit in `size` inputs may do, and at what price.
 
     An addition may scale its operands by `constants`, which start with 1, for nothing. If
@@ -63,13 +63,13 @@ class Circuit(NamedTuple):
 
     targets: frozenset[int]
     rows: np.ndarray
-    model: Model
+    model: CostModel
     unit: int = 1
     cost: int = 0
 
     @classmethod
     def of(
-        cls, targets: Iterable[int], hints: Iterable[int], model: Model, unit: int = 1
+        cls, targets: Iterable[int], hints: Iterable[int], model: CostModel, unit: int = 1
     ) -> "Circuit":
         """A circuit for `Minimiser.improve` to complete, which may use the forms `hints`."""
         return cls(frozenset(targets), _rows(set(hints) - {0}), model, unit)
@@ -81,7 +81,7 @@ class Minimiser:
     def __init__(self, random: Random) -> None:
         self._work = np.zeros(1, walk.WORKSPACE)[0]
         self._work["random"] = random.randrange(1, (1 << 31) - 1)
-        self._shape: tuple[Model, int, int] | None = None
+        self._shape: tuple[CostModel, int, int] | None = None
 
     def improve(self, circuit: Circuit, steps: int) -> Circuit | None:
         """The best circuit on a walk from this one, whose rows need not reach its targets yet.
@@ -126,7 +126,7 @@ class Minimiser:
         ]
         return Recipe(rules, circuit.unit)
 
-    def _configure(self, model: Model, depth: int, unit: int) -> None:
+    def _configure(self, model: CostModel, depth: int, unit: int) -> None:
         if self._shape == (model, depth, unit):
             return
         self._shape, work, stride = (model, depth, unit), self._work, model.stride
@@ -221,7 +221,7 @@ class Annealer:
             return None
         scheme, circuits = moves.merged(scheme, scheme.terms), {}
         for side in (INPUTS, OUTPUTS):
-            model = Model(scheme.sizes[side], constants, scheme.problem.over.modulus)
+            model = CostModel(scheme.sizes[side], constants, scheme.problem.over.modulus)
             forms = (hint.form for hint in hints[side])
             circuits[side] = Circuit.of(scheme.side(side), forms, model)
         return self._completed(Runner(scheme, circuits))
@@ -248,7 +248,7 @@ class Annealer:
         circuits = {}
         for side, met in enumerate(hints):
             how = counted if goal.constants or side == TAPS else 0
-            model = Model(scheme.sizes[side], modulus=ring.modulus, counted=how)
+            model = CostModel(scheme.sizes[side], modulus=ring.modulus, counted=how)
             met = met if how else [hint._replace(constant=1) for hint in met]
             unit = _denominator(met) * (knobs.HEADROOM if how == walk.ANY_RATIO else 1)
             if (forms := _whole(met, unit)) is None:
@@ -363,7 +363,7 @@ class Annealer:
         elif TAPS not in circuits:
             ring = scheme.problem.over
             constants = (1,) if ring.whole or ring.modulus else knobs.TAP_CONSTANTS
-            model = Model(scheme.sizes[TAPS], constants, ring.modulus)
+            model = CostModel(scheme.sizes[TAPS], constants, ring.modulus)
             taps = minimiser.improve(Circuit.of(scheme.side(TAPS), (), model), 0)
             if (taps := taps and minimiser.improve(taps, knobs.STEPS)) is None:
                 return None
@@ -406,7 +406,7 @@ class LinearWalker:
         counted = walk.WHOLE_RATIO if ring.whole else walk.ANY_RATIO
         # Trials differ in what they would pay to save a scaling: little, if there is a budget.
         prices = random.choice(knobs.PRICES[:3] if goal.mults else knobs.PRICES[1:])
-        self._model = Model(
+        self._model = CostModel(
             0,
             modulus=ring.modulus,
             counted=counted if goal.constants and not ring.modulus else 0,

@@ -28,7 +28,7 @@ from derive.search.decomposition import (
     signed,
 )
 from derive.search.goal import Goal
-from derive.search.quadratic import Folding
+from derive.search.quadratic import QuadraticTensor
 from derive.search.structure import Unfolding, interpolations, symmetries, unfoldings
 from numeric.search import knobs, numerical
 from numeric.search.flips import Walker
@@ -46,7 +46,7 @@ def find(
 
     Walks begin at `start` if they can. None if the problem is too large for them.
     """
-    every: list[Any] = [Folding(problem)] if commutes else unfoldings(problem)
+    every: list[Any] = [QuadraticTensor(problem)] if commutes else unfoldings(problem)
     if not (fitting := [each for each in every if max(each.shape) <= MAX_SIDE]):
         return None
     unfolding = random.choice(fitting)
@@ -55,7 +55,7 @@ def find(
 
 
 @functools.lru_cache(16)
-def _shears(problem: Problem, unfolding: Unfolding | Folding) -> list[Shear]:
+def _shears(problem: Problem, unfolding: Unfolding | QuadraticTensor) -> list[Shear]:
     if unfolding.commutes:
         return []
     return symmetries(problem) if unfolding.shape == problem.shape else shears(unfolding.tensor)
@@ -65,7 +65,7 @@ class _Finder:
     def __init__(
         self,
         problem: Problem,
-        unfolding: Unfolding | Folding,
+        unfolding: Unfolding | QuadraticTensor,
         goal: Goal,
         random: Random,
         effort: int,
@@ -105,7 +105,7 @@ class _Finder:
 
     def _interpolations(self) -> Iterator[Factors]:
         options = self._ring.modulus, self._most, self._random
-        if not isinstance(self._unfolding, Folding):
+        if not isinstance(self._unfolding, QuadraticTensor):
             yield from interpolations(self._tensor, *options)
             return
         units = np.eye(len(self._tensor), dtype=object)

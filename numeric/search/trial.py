@@ -4,14 +4,14 @@ from contextlib import suppress
 
 from derive.program.write import write
 from derive.search import clock
-from derive.search.state import Front, Outcome
+from derive.search.state import Front, TrialOutcome
 from derive.search.task import Task
 from numeric.search import knobs
 from numeric.search.rounding import float32_bound
 from numeric.search.strategies import Trial, turns
 
 
-def run_trial(task: Task, number: int, seconds: float | None) -> Outcome:
+def run_trial(task: Task, number: int, seconds: float | None) -> TrialOutcome:
     """What a trial finds within `seconds`."""
     front = Front(task, float32_bound)
     trial = Trial(task, number, task.random(number), min(_luby(number), knobs.MOST_EFFORT))
@@ -20,7 +20,7 @@ def run_trial(task: Task, number: int, seconds: float | None) -> Outcome:
             clock.check()
             for program in trial.take(turns(task)):
                 front.add(task.admitted(program), number)
-        return Outcome([write(entry.program) for entry in front.kept], clock.left() > 0)
+        return TrialOutcome([write(entry.program) for entry in front.kept], clock.left() > 0)
 
 
 def _luby(number: int) -> int:

@@ -33,7 +33,7 @@ from typing import Any
 
 from derive import checks
 from derive.errors import InputError
-from derive.search.state import Outcome
+from derive.search.state import TrialOutcome
 from derive.search.task import Task
 
 MAX_WORKERS = 1024
@@ -45,7 +45,7 @@ _TICK = 0.2
 _MARGIN, _MARGIN_SECONDS, _MOST_MARGIN = 0.04, 0.6, 0.2
 _COMPILING = "compiling\n"
 
-Submit = Callable[[Task, int, float | None], Future[Outcome]]
+Submit = Callable[[Task, int, float | None], Future[TrialOutcome]]
 _Worker = subprocess.Popen[str]
 _SETTINGS = {"OPENBLAS_NUM_THREADS": "1"}
 
@@ -77,13 +77,13 @@ def submitter(executor: Any, workers: int | None) -> Iterator[tuple[Submit, int]
 
 def results(
     submit: Submit, workers: int, task: Task, done: int, trials: int | None, end: float | None
-) -> Generator[tuple[int, Outcome] | None, None, None]:
+) -> Generator[tuple[int, TrialOutcome] | None, None, None]:
     """What trials `done + 1` to `trials` find, in order; None now and then between.
 
     Trials stop a little before the time `end`, and what they have found by then comes last.
     """
     numbers = islice(count(done + 1), None if trials is None else max(trials - done, 0))
-    pending: dict[int, Future[Outcome]] = {}
+    pending: dict[int, Future[TrialOutcome]] = {}
     span = 0.0 if end is None else end - time.monotonic()
     margin = max(_MARGIN * span, min(_MARGIN_SECONDS, _MOST_MARGIN * span)) / 2  # for each step
     try:
@@ -122,7 +122,7 @@ class Workers:
         self._all: list[_Worker] = []
         self._lock, self._closed = threading.Lock(), False
 
-    def submit(self, task: Task, number: int, seconds: float | None) -> Future[Outcome]:
+    def submit(self, task: Task, number: int, seconds: float | None) -> Future[TrialOutcome]:
         """Have `run_trial` called with these arguments."""
         end = None if seconds is None else time.time() + seconds  # starting a worker takes time too
         return self._threads.submit(self._call, json.dumps([task, number, end]))
@@ -138,13 +138,13 @@ class Workers:
             with suppress(OSError), worker:  # closes its pipes and waits for it
                 pass
 
-    def _call(self, job: str) -> Outcome:
+    def _call(self, job: str) -> TrialOutcome:
         try:
             worker = self._idle.get_nowait()
         except queue.Empty:
             with self._lock:
                 if self._closed:
-                    return Outcome([], False)
+                    return TrialOutcome([], False)
                 self._all.append(worker := _start())
         assert worker.stdin and worker.stdout
         with suppress(OSError):  # a dead worker is reported below
@@ -156,7 +156,7 @@ class Workers:
         self._idle.put(worker)
         if isinstance(found := json.loads(answer), str):
             raise InputError(found)
-        return Outcome(*found)
+        return TrialOutcome(*found)
 
 
 @functools.cache

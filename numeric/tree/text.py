@@ -9,7 +9,7 @@ from derive.program.graph import Program
 from derive.program.rings import Ring
 from derive.program.signature import Signature
 from numeric.emit.statements import statements
-from numeric.emit.words import Range, Residues, Word
+from numeric.emit.words import ResidueRange, Residues, Word
 
 VECTOR_BYTES = 64  # the widest; each narrower width divides it
 ARRAYS = ("", "x", "h", "y", "w", "table")
@@ -18,7 +18,7 @@ VARIABLES = "ijk"
 printed = functools.partial(statements, taken=[*ARRAYS, *VARIABLES, "at", "u", "v"], compact=True)
 
 
-def waiting(word: Word) -> Range:
+def waiting(word: Word) -> ResidueRange:
     """The range of the values that wait in memory between two loops."""
     return word.loose if isinstance(word, Residues) else word.lazy
 

@@ -31,13 +31,6 @@ _ENDINGS = {
 out_option = click.option(
     "--out", type=click.Path(path_type=Path), help="Write to this file, not to standard output."
 )
-dtype_option = click.option(
-    "--dtype",
-    type=click.Choice(["float32", "float64"]),
-    default="float64",
-    show_default=True,
-    help="The precision of emitted C.",
-)
 
 
 def facts(program: "Program") -> dict[str, Any]:

@@ -21,7 +21,7 @@ _DIGITS = 60  # of a constant that is not rational
 _SAMPLES, _ZOOMS = 128, 12
 
 
-class Truncation(NamedTuple):
+class Remainder(NamedTuple):
     """The largest errors found on an interval, and where the absolute one lies. No bounds."""
 
     absolute: float
@@ -62,7 +62,7 @@ def _constant(value: Any) -> Any:
     return Fraction(real.p, real.q) + I * Fraction(imag.p, imag.q)
 
 
-def truncation(approximant: PadeApproximant, low: float, high: float) -> Truncation | None:
+def truncation(approximant: PadeApproximant, low: float, high: float) -> Remainder | None:
     """The approximant against its function, both in mpmath; None if only a series was given."""
     for pole in map(complex, approximant.poles):
         if abs(pole.imag) <= 1e-12 * abs(pole) and low <= pole.real <= high:
@@ -93,4 +93,4 @@ def truncation(approximant: PadeApproximant, low: float, high: float) -> Truncat
                 step = (high - low) / _SAMPLES / 2**zoom
                 found |= {z: errors(z) for z in (best - step, best + step) if low < z < high}
         worst = max(found, key=lambda z: found[z][0])
-        return Truncation(float(found[worst][0]), float(max(e for _, e in found.values())), worst)
+        return Remainder(float(found[worst][0]), float(max(e for _, e in found.values())), worst)

@@ -11,7 +11,7 @@ def names_in(text: str) -> set[str]:
     return set(re.findall(r"[A-Za-z_]\w*", text))
 
 
-class Statement(NamedTuple):
+class CStatement(NamedTuple):
     """One line, and the variables that it sets. One that sets none is always kept."""
 
     text: str
@@ -19,20 +19,20 @@ class Statement(NamedTuple):
 
 
 @dataclass(eq=False)
-class Block:
+class CBlock:
     """A loop or a test, and its statements. An `else` is the `other` of its `if`."""
 
     header: str = ""
-    items: list["Block | Statement"] = field(default_factory=list)
-    other: "Block | None" = None
+    items: list["CBlock | CStatement"] = field(default_factory=list)
+    other: "CBlock | None" = None
 
-    def statements(self) -> Iterator[Statement]:
+    def statements(self) -> Iterator[CStatement]:
         """All that lie inside, at any depth."""
         for item in (*self.items, *([self.other] if self.other else [])):
-            yield from item.statements() if isinstance(item, Block) else [item]
+            yield from item.statements() if isinstance(item, CBlock) else [item]
 
 
-def live_names(body: Block, results: Iterable[str]) -> set[str]:
+def live_names(body: CBlock, results: Iterable[str]) -> set[str]:
     """The variables that the results, or a return, depend on."""
     live = set(results)
     while not (found := names_in("\n".join(lines(body, live)))) <= live:
@@ -40,11 +40,11 @@ def live_names(body: Block, results: Iterable[str]) -> set[str]:
     return live
 
 
-def lines(body: Block, live: set[str]) -> list[str]:
+def lines(body: CBlock, live: set[str]) -> list[str]:
     """The statements that set `live` variables."""
     found: list[str] = []
     for item in body.items:
-        if isinstance(item, Statement):
+        if isinstance(item, CStatement):
             found += [item.text] * (not item.sets or not live.isdisjoint(item.sets))
             continue
         inner, other = lines(item, live), lines(item.other, live) if item.other else []

@@ -12,7 +12,7 @@ from numeric.emit.loops.values import Array, Code, Real, combined, spelled
 from numeric.emit.loops.variables import Stack, is_record
 
 
-class Span(NamedTuple):
+class IndexSpan(NamedTuple):
     """A `range`, with both ends included."""
 
     first: Whole
@@ -107,9 +107,9 @@ def _cumulative(code: Code, array: Array) -> Array:
     return sums
 
 
-def _range(code: Code, *limits: Any) -> Span:
+def _range(code: Code, *limits: Any) -> IndexSpan:
     first, stop, step = (*limits, 1)[:3] if len(limits) > 1 else (0, limits[0], 1)
-    return Span(first, stop - step, step)
+    return IndexSpan(first, stop - step, step)
 
 
 def _extreme(which: str) -> Callable[..., Whole]:
@@ -128,7 +128,7 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     list: _copy,
     deque: Stack,
     range: _range,
-    reversed: lambda code, span: Span(span.last, span.first, -span.step),
+    reversed: lambda code, span: IndexSpan(span.last, span.first, -span.step),
     enumerate: lambda code, array: Numbered(plain(code, array)),
     isinstance: lambda code, value, kind: kind is int and isinstance(value, int | Index),
     np.uint64: lambda code, value: value,

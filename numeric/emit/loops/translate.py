@@ -15,11 +15,19 @@ from dataclasses import dataclass
 from types import FunctionType
 from typing import Any, NamedTuple, TypeVar
 
-from numeric.emit.loops.code import Block
+from numeric.emit.loops.code import CBlock
 from numeric.emit.loops.indices import Index
-from numeric.emit.loops.library import FUNCTIONS, METHODS, Numbered, Span, picked, plain, shape_of
+from numeric.emit.loops.library import (
+    FUNCTIONS,
+    METHODS,
+    IndexSpan,
+    Numbered,
+    picked,
+    plain,
+    shape_of,
+)
 from numeric.emit.loops.values import Array, Code, Real, Truth, combined, negated, reads, spelled
-from numeric.emit.loops.variables import Again, Scope, Stack, Tape, is_record
+from numeric.emit.loops.variables import Again, Scope, Stack, Trail, is_record
 
 _T = TypeVar("_T")
 _MARKS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//"}
@@ -123,7 +131,7 @@ class _Frame:
 
     def branch(self, test: Truth, one: Callable[[], Any], other: Callable[[], Any]) -> None:
         block = self.code.nested(f"if ({test.text})")
-        block.other = Block()
+        block.other = CBlock()
         for inner, run in (block, one), (block.other, other):
             with self.code.inside(inner):
                 run()
@@ -237,14 +245,14 @@ class _Frame:
             self.assign(node.target, value)
             self.block(node.body)
 
-        if is_record(over) and not isinstance(over, Span | Numbered | _Generator):
+        if is_record(over) and not isinstance(over, IndexSpan | Numbered | _Generator):
             for item in over:
                 step(item)
             return
         code.facts.forget(self.scope.changing)
         if isinstance(over, _Generator):
             over.run(step)
-        elif isinstance(over, Tape):
+        elif isinstance(over, Trail):
             cursor = code.variable("cursor", "int")
             code.say(f"{cursor} = 0;", cursor)
             with code.inside(code.nested(f"while ({cursor} < {over.end})")):
@@ -252,7 +260,7 @@ class _Frame:
         else:
             numbered = isinstance(over, Numbered)
             counter = node.target.elts[0] if numbered else node.target
-            span = Span(0, over.array.length - 1, 1) if numbered else over
+            span = IndexSpan(0, over.array.length - 1, 1) if numbered else over
             if code.facts.holds((span.first - span.last) * span.step - 1):
                 return
             with code.loop(span.first, span.last, span.step, counter.id) as index:
@@ -273,7 +281,7 @@ class _Frame:
         return tuple(self.spread(node.elts))
 
     def _List(self, node: ast.List) -> Any:
-        return self._Tuple(node) if node.elts else Tape(self.code)
+        return self._Tuple(node) if node.elts else Trail(self.code)
 
     def _ListComp(self, node: Any) -> Any:
         over, target = self.value(node.generators[0].iter), node.generators[0].target
@@ -298,7 +306,7 @@ class _Frame:
 
     def _Subscript(self, node: ast.Subscript) -> Any:
         owner, index = self.indexed(node)
-        if isinstance(owner, Tape) and index == (-1,):
+        if isinstance(owner, Trail) and index == (-1,):
             return owner.last
         return picked(self.code, owner, index)
 
@@ -313,11 +321,11 @@ class _Frame:
             return shape_of(owner)
         if isinstance(owner, Array):
             return functools.partial(METHODS[name], self.code, plain(self.code, owner))
-        if isinstance(owner, Tape | Watcher):
+        if isinstance(owner, Trail | Watcher):
             return functools.partial(getattr(self, name), owner)
         return getattr(owner, name)
 
-    def append(self, tape: Tape, value: Any) -> None:
+    def append(self, tape: Trail, value: Any) -> None:
         if isinstance(tape, Stack):
             return tape.push(value)
         tape.last = self.copied(value)

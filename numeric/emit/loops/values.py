@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from derive.emit.names import variable
 from derive.program.operations import ATOM, PRODUCT, SUM
-from numeric.emit.loops.code import Block, Statement, lines, live_names, names_in
+from numeric.emit.loops.code import CBlock, CStatement, lines, live_names, names_in
 from numeric.emit.loops.indices import Facts, Index, Whole
 
 
@@ -99,7 +99,7 @@ class Code:
 
     def __init__(self, real: str, longest: Index, taken: set[str]) -> None:
         self.real, self.longest, self.facts = real, longest, Facts()
-        self.block = self._body = Block()
+        self.block = self._body = CBlock()
         self._taken, self._counters, self._open = {"work", *taken}, set[str](), set[str]()
         self._variables: dict[str, str] = {}
         self._buffers: dict[str, Whole] = {}
@@ -113,18 +113,18 @@ class Code:
 
     def say(self, text: str, *sets: str) -> None:
         """Add a statement."""
-        self.block.items.append(Statement(text, frozenset(sets)))
+        self.block.items.append(CStatement(text, frozenset(sets)))
 
     @contextmanager
-    def inside(self, block: Block) -> Iterator[None]:
+    def inside(self, block: CBlock) -> Iterator[None]:
         """Add statements to another block."""
         outer, self.block = self.block, block
         yield
         self.block = outer
 
-    def nested(self, header: str) -> Block:
+    def nested(self, header: str) -> CBlock:
         """A new block after the statements so far."""
-        self.block.items.append(block := Block(header))
+        self.block.items.append(block := CBlock(header))
         return block
 
     @contextmanager

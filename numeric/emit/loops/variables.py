@@ -7,7 +7,7 @@ C variable; when that is found out, it is noted, and printing starts again.
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from numeric.emit.loops.code import Block
+from numeric.emit.loops.code import CBlock
 from numeric.emit.loops.indices import Index, atom
 from numeric.emit.loops.values import Array, Code, Real, Truth, reads, spelled
 
@@ -38,7 +38,7 @@ class Scope:
     changing: set[str]  # the C variables of all open scopes
     place: tuple[Any, ...] = ()
     values: dict[str, Any] = field(default_factory=dict)
-    _homes: dict[str, Block] = field(default_factory=dict)
+    _homes: dict[str, CBlock] = field(default_factory=dict)
     _slots: dict[str, Any] = field(default_factory=dict)
     _own: set[str] = field(default_factory=set)
 
@@ -138,7 +138,7 @@ class Scope:
         self.code.facts.forget({name})
 
 
-class Tape:
+class Trail:
     """A list that is appended to and then read in order. An array goes after its length."""
 
     _NAME = "steps"
@@ -183,7 +183,7 @@ class Tape:
         return self.cells.part(start, code.facts.declare(name, [0]))
 
 
-class Stack(Tape):
+class Stack(Trail):
     """A `deque` that is appended to and popped. An entry is followed by where it starts."""
 
     _NAME = "stack"

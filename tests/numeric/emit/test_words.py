@@ -17,7 +17,7 @@ from numeric.emit.batch import kernel_of
 from numeric.emit.run import run_c
 from numeric.emit.schedule import _pressure, schedule
 from numeric.emit.statements import statements
-from numeric.emit.words import MAX_MODULUS, Range, word_for
+from numeric.emit.words import MAX_MODULUS, ResidueRange, word_for
 
 pytestmark = pytest.mark.skipif(not compiler.find_compiler(), reason="no C compiler")
 
@@ -83,7 +83,7 @@ def test_reductions_stand_only_where_a_range_needs_one():
         assert not re.search(r"[%/?]|\bif\b", "".join(body))
         return "".join(body).count("montgomery"), body.ranges
 
-    assert reductions(9) == (0, [Range(0, 9 * 3328)])
+    assert reductions(9) == (0, [ResidueRange(0, 9 * 3328)])
     assert reductions(10)[0] == 1
 
 

@@ -15,7 +15,7 @@ from derive.search import scheme
 from derive.search.goal import Goal
 from derive.search.task import Task
 from numeric.search import walk
-from numeric.search.minimise import Annealer, Circuit, Minimiser, Model
+from numeric.search.minimise import Annealer, Circuit, CostModel, Minimiser
 from numeric.search.race import race
 from numeric.search.trial import run_trial
 
@@ -23,7 +23,7 @@ from numeric.search.trial import run_trial
 def minimise(rows, size, constants=(1,), steps=300):
     """The additions found, after a check that true rules do lead to every row."""
     minimiser, targets = Minimiser(Random(0)), frozenset(abs(scheme.pack(row)) for row in rows)
-    circuit = minimiser.improve(Circuit.of(targets, (), Model(size, constants)), steps)
+    circuit = minimiser.improve(Circuit.of(targets, (), CostModel(size, constants)), steps)
     rules = minimiser.recipe(circuit).rules
 
     def vector(part):
@@ -65,7 +65,7 @@ def test_random_forms_get_true_circuits(constants):
 
 def test_a_set_past_the_workspace_fails_cleanly():
     targets = frozenset(scheme.pack([1, k]) for k in range(1, walk.NODES + 2))
-    assert Minimiser(Random(0)).improve(Circuit.of(targets, (), Model(2)), 0) is None
+    assert Minimiser(Random(0)).improve(Circuit.of(targets, (), CostModel(2)), 0) is None
 
 
 def test_a_trial_depends_on_its_number_alone():
@@ -83,7 +83,7 @@ def test_a_trial_depends_on_its_number_alone():
 def test_sums_wrap_around_a_modulus(modulus):
     rows = [[1, 1, 0], [0, 1, 1], [1, 0, 1]]
     targets = [scheme.pack(row) for row in rows]
-    circuit = Circuit.of(targets, (), Model(3, modulus=modulus))
+    circuit = Circuit.of(targets, (), CostModel(3, modulus=modulus))
     recipe = Minimiser(Random(0)).recipe(Minimiser(Random(0)).improve(circuit, 50))
     # Modulo 2 the third sum also follows from the other two.
     ways = {

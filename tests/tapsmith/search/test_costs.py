@@ -11,7 +11,7 @@ import pytest
 import tapsmith as ts
 from derive.program.graph import evaluate
 from derive.search import clock
-from derive.search.state import Outcome
+from derive.search.state import TrialOutcome
 from derive.search.task import Task
 from derive.tree import planner
 from numeric.search import strategies
@@ -208,7 +208,7 @@ def test_a_trial_that_runs_out_of_time_hands_back_what_it_has(search, monkeypatc
 class Answering:
     """An executor whose every trial has this outcome, or is cancelled."""
 
-    def __init__(self, outcome: Outcome | None):
+    def __init__(self, outcome: TrialOutcome | None):
         self.outcome = outcome
 
     def submit(self, *job):
