@@ -1,6 +1,7 @@
 """The fail-safe: what was recorded must agree with the real function, under the real NumPy."""
 
 import contextlib
+import gc
 import sys
 import traceback
 import warnings
@@ -208,13 +209,17 @@ def _watching() -> Iterator[list[tuple[SourceLine, dict[str, Any]]]]:
             events.append((SourceLine(frame.f_code.co_filename, frame.f_lineno), values))
         return watch
 
-    before = sys.gettrace()
+    # A collection would run other code's finalisers and callbacks amid the function's lines.
+    before, collects = sys.gettrace(), gc.isenabled()
+    gc.disable()
     sys.settrace(watch)
     try:
         with contextlib.suppress(Exception):
             yield events
     finally:
         sys.settrace(before)
+        if collects:
+            gc.enable()
 
 
 def _seen(value: Any) -> np.ndarray | None:

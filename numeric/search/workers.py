@@ -29,7 +29,7 @@ from concurrent.futures import (
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import count, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from derive import checks
 from derive.errors import InputError
@@ -50,16 +50,24 @@ _Worker = subprocess.Popen[str]
 _SETTINGS = {"OPENBLAS_NUM_THREADS": "1"}
 
 
+class Pool(NamedTuple):
+    """A way to start trials, how many run at once, and whether they still can."""
+
+    submit: Submit
+    workers: int
+    is_alive: Callable[[], bool] = lambda: True
+
+
 @contextmanager
-def submitter(executor: Any, workers: int | None) -> Iterator[tuple[Submit, int]]:
-    """A way to start trials on `executor` or on local processes, and how many run at once."""
+def pool_of(executor: Any, workers: int | None) -> Iterator[Pool]:
+    """The pool of an `executor`, or of local processes."""
     if workers is not None:
         workers = checks.integer("workers", workers, most=MAX_WORKERS)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if executor is None:
         local = Workers(workers := workers or cores or 1)
         try:
-            yield local.submit, workers
+            yield Pool(local.submit, workers)
         finally:
             local.close()
         return
@@ -72,16 +80,23 @@ def submitter(executor: Any, workers: int | None) -> Iterator[tuple[Submit, int]
         )
     from numeric.search.trial import run_trial
 
-    yield partial(executor.submit, run_trial), workers or cores or 1
+    # A trial that is handed to a Dask cluster as it closes is never answered.
+    client = getattr(executor, "_client", None)
+    yield Pool(
+        partial(executor.submit, run_trial),
+        workers or cores or 1,
+        lambda: getattr(client, "status", "running") == "running",
+    )
 
 
 def results(
-    submit: Submit, workers: int, task: Task, done: int, trials: int | None, end: float | None
+    pool: Pool, task: Task, done: int, trials: int | None, end: float | None
 ) -> Generator[tuple[int, TrialOutcome] | None, None, None]:
     """What trials `done + 1` to `trials` find, in order; None now and then between.
 
     Trials stop a little before the time `end`, and what they have found by then comes last.
     """
+    submit, workers, is_alive = pool
     numbers = islice(count(done + 1), None if trials is None else max(trials - done, 0))
     pending: dict[int, Future[TrialOutcome]] = {}
     span = 0.0 if end is None else end - time.monotonic()
@@ -97,6 +112,8 @@ def results(
             if not pending:
                 return
             if not pending[first := min(pending)].done():
+                if not is_alive():
+                    raise ConnectionError
                 wait(running, min(_TICK, left), FIRST_COMPLETED)
             yield (first, pending.pop(first).result()) if pending[first].done() else None
         yield from ((n, future.result()) for n, future in pending.items() if future.done())

@@ -25,7 +25,7 @@ from derive.search.state import State
 from derive.search.task import Task
 from derive.wording import counted
 from numeric.search.rounding import float32_bound
-from numeric.search.workers import results, submitter
+from numeric.search.workers import pool_of, results
 from tapsmith import _plots
 from tapsmith._program.problems import stated
 
@@ -283,13 +283,13 @@ def search(
     if max_error is not None:
         given["max_error"] = float(checks.positive("max_error", max_error))
     given = _problem(problem, over, commutative, signals=signals, coefficients=coefficients) | given
-    with submitter(executor, workers) as (submit, lanes):
+    with pool_of(executor, workers) as pool:
         with clock.allowing(end and max(end - time.monotonic(), _LEAST_OPENING)):
             state = _state(given, over, files.checkpoint)
         interrupted = False
         with files.keeping(state):
             try:
-                with closing(results(submit, lanes, state.task, state.trials, trials, end)) as run:
+                with closing(results(pool, state.task, state.trials, trials, end)) as run:
                     for arrived in run:
                         if arrived is not None:
                             state.record(*arrived)

@@ -121,9 +121,7 @@ def test_a_dask_cluster_gives_the_local_result(cli):
             found = ts.search("fir 3", rng=1, trials=5, executor=client.get_executor())
             walked = ts.search("short 4 over GF(2)", rng=1, trials=2, executor=client)
             with pytest.raises(ChildProcessError, match="executor stopped"):
-                ts.search(
-                    "fir 3", seconds=200, executor=client, progress=lambda *_: cluster.close()
-                )
+                ts.search("fir 3", seconds=40, executor=client, progress=lambda *_: cluster.close())
     assert [p.to_text() for p in walked.front] == in_threads("short 4 over GF(2)", rng=1, trials=2)
     assert [row["alg"] for row in run.json["front"]] == expected
     assert [program.to_text() for program in found.front] == expected
