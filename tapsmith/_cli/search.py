@@ -126,7 +126,7 @@ def _summary(program: "Program", minimise: str) -> str:
         gates = counted(program.total + c.mults, "gate")
         return f"The best found computes {name} in {gates}, {c.mults} of them products."
     if minimise == "adders" and not c.mults:
-        return f"The best found computes {name} with {counted(c.adds, 'adder')} and shifts."
+        return f"The best found computes {name} with {counted(c.adds, 'adder')}; shifts are free."
     first = (c.mults, "multiplication") if c.mults else (c.shifts + c.scalings, "constant factor")
     return (
         f"The best found computes {name} with {counted(*first)} and {counted(c.adds, 'addition')}."
