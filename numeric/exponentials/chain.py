@@ -235,9 +235,8 @@ def _is_loose(fit: PoleFit) -> bool:
 
 def _left_out(fit: PoleFit, margin: float) -> Pole | None:
     """A further pole that would lower the cost in white noise, by more than the `margin`."""
-    if fit.freedom <= 4 or fit.record.noises:
+    if fit.record.noises or not (pole := next(proposals.further(fit), None)):
         return None
-    pole = next(proposals.further(fit))
     richer = PoleFit(fit.record, [*fit.poles, pole])
     if richer.promise > fit.white_cost - margin or not fit.record.holds(pole):
         return None
@@ -247,19 +246,15 @@ def _left_out(fit: PoleFit, margin: float) -> Pole | None:
 
 def _search(record: FitRecord, settings: FitSettings, order: int = 0) -> OrderSearch:
     """The search for the best order; or, for a given one, among least-squares fits near it."""
-    rows = (len(record) - _known(record, settings)) // 2 + 1
+    known = _known(record, settings)
+    rows = (len(record) - known) // 2 + 1
     if record.samples.dtype == object:
         rows = min(rows, _row_budget(record, settings.order or settings.max_order or 0))
     rows, most = settings.rows or rows, _most(record, settings)
     if order:
         most = max(order, min(most, order + (16 if record.band else 4)))
-    search = OrderSearch(
-        record,
-        lambda source: _hankel(source, settings, rows, whole=False),
-        min(most, rows - 1 + _known(record, settings)),
-        grouping=settings.group,
-        shaped=not order,
-    )
+    hankel, most = _hankel(record, settings, rows, whole=False), min(most, rows - 1 + known)
+    search = OrderSearch(hankel, most, grouping=settings.group, shaped=not order)
     search.run()
     return search
 

@@ -112,6 +112,8 @@ def _clusters(poles: Sequence[Pole], real: bool) -> Iterator[_Cluster]:
 def _is_close(fit: PoleFit, cluster: _Cluster) -> bool:
     """Whether the poles drift apart slowly enough, while they last, to pass for a polynomial."""
     pole, radius = _centre(fit.poles, cluster, fit.record)
+    if not all(map(fit.record.holds, [pole, *_of(fit.poles, cluster)])):
+        return False
     if cluster.mirrored and any(p.fixed and p.value.imag for p in _of(fit.poles, cluster)):
         return False
     decay = min(abs(linalg.log(abs(pole.value))), 1.0)

@@ -201,7 +201,7 @@ class PoleFit:
         return noise.likeliest(
             record.baseband(unit_of(residual, record.real)),
             None if known is None else known[channel],
-            float(min(max(record.quantum / 12**0.5, knobs.QUIETEST) / self._left[channel], 1e9)),
+            float(min(record.quietest[channel] / self._left[channel], 1e9)),
             sum(record.counts) / self.freedom,
             lambda: self._leverage(channel),
         )
@@ -264,7 +264,7 @@ class PoleFit:
         counts, free = record.counts, self.order - known
         rates = np.array([linalg.log(abs(pole.value)) for pole in self.moving])
         rare = knobs.GROWTH_PRICE * np.count_nonzero(rates * len(record) > 1)
-        rare += noise.level_price(len(record)) * (abs(rates) > knobs.BRIEF).any()
+        rare += knobs.SHAPE_PRICE * (abs(rates) > knobs.BRIEF).any()
         rare *= sum(counts) / max(self.freedom, 1)
         cost = np.dot(counts, logs - np.log(counts)) - sum(gains) + record.prices(known)[free]
         if record.sigma is None:

@@ -78,15 +78,10 @@ def likeliest(
     return best
 
 
-def level_price(count: int) -> float:
-    """What uneven noise must gain in this many samples."""
-    return knobs.LEVEL_PRICE + 2 * math.log(count)
-
-
 def _uneven(powers: np.ndarray, known: np.ndarray, parts: int) -> Noise:
     """Isotonic regression: the likeliest powers that only fall, or only rise."""
     powers, best = powers[known] / powers[known].mean(), WHITE
-    price = level_price(len(powers))
+    price = knobs.SHAPE_PRICE + 2 * math.log(len(powers))
     for rising in (False, True):
         fitted = optimize.isotonic_regression(powers, increasing=rising).x
         if (gain := -parts * float(np.log(fitted).sum()) - price) > best.gain:
@@ -117,7 +112,7 @@ def _coloured(residual: np.ndarray, known: np.ndarray, markup: float) -> Noise:
         volume += np.count_nonzero(reached) * math.log(kept)
         filters.append(taps / power**0.5)
         spread = (early + left / power) / energy
-        price = markup * (knobs.COLOUR_PRICE + parts * lags * math.log(count))
+        price = markup * (knobs.SHAPE_PRICE + parts * lags * math.log(count))
         gain = -parts * (count * math.log(max(spread, 1e-300)) + volume) - price
         if gain > best.gain:
             best = Noise("coloured", gain, tuple(each / spread**0.5 for each in filters), runs)

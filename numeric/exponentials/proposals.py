@@ -1,7 +1,7 @@
 """Poles worth a try: ESPRIT's at the likely orders, and the one that a residual asks for."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.fft
@@ -9,74 +9,58 @@ import scipy.fft
 from numeric.exponentials import criteria, linalg
 from numeric.exponentials.estimators import estimate
 from numeric.exponentials.model import PoleFit, unit_of, work
+from numeric.exponentials.polish import strengths
 from numeric.exponentials.record import FitRecord, Pole
 from numeric.exponentials.subspace import Hankel
 
 _MAX_DENSE = 8192  # samples for which a bank of decays is held at once
 
 
-class Esprit:
-    """ESPRIT at any order up to `room`, from no more of the subspace than is needed."""
+def esprit(hankel: Hankel, room: int, *, crowded: bool) -> Iterator[list[Pole]]:
+    """ESPRIT's poles at the widest gaps in the singular values, and where a run of them ends.
 
-    def __init__(self, hankel: Hankel, room: int) -> None:
-        self.hankel, self.room = hankel, room
-        self._tried: set[int] = set()
-        self._extend(12 if hankel.rows > 160 else room)
-        while self._count < room and max(self._standing(), default=0) > self._count:
-            self._extend(room if 4 * self._count > room else 2 * self._count + 4)
+    A `crowded` record may have so many poles of one strength that none stands out.
+    """
+    record, count = hankel.record, room if crowded or hankel.rows <= 160 else min(12, room)
+    while True:
+        record.effort.spend(6 * work(record, count))
+        space = hankel.leading(count, rough=True)
+        most = min(room, criteria.above(space, record.floor * space.values[0] / 4), space.rows - 1)
+        standing = criteria.standing(space, most)
+        if count == room or max(standing, default=0) <= count:
+            break
+        count = room if 4 * count > room else 2 * count + 4
+    logs = [linalg.log(value) for value in space.values[: most + 1]]
+    widest = sorted(range(1, len(logs)), key=lambda r: logs[r] - logs[r - 1])
+    ends = [order for order in standing[::-1] if order + 1 not in standing]
+    for order in dict.fromkeys([*widest[:1], *ends, *widest[1:3], most * crowded]):
+        if order and record.effort.left:
+            yield [*hankel.known, *record.simple_poles(estimate(space, order, "esprit").poles)]
 
-    def likely(self) -> list[int]:
-        """The orders at the widest gaps in the singular values, and where a run of them ends."""
-        logs = [linalg.log(value) for value in self._subspace.values[: self._most + 1]]
-        widest = sorted(range(1, len(logs)), key=lambda r: logs[r] - logs[r - 1])
-        standing = self._standing()
-        ends = [order for order in standing if order + 1 not in standing]
-        return [*widest[:1], *ends[::-1], *widest[1:3]]
 
-    def highest(self) -> list[int]:
-        """Orders for many poles of one strength, of which none stands out."""
-        if self._count < self.room:
-            self._extend(self.room)
-        return [*self.likely(), self._most // 2, self._most]
-
-    def poles(self, order: int) -> list[Pole] | None:
-        """The known poles and `order` more, unless these were given before or cannot be."""
-        if order in self._tried or not 0 < order <= self._most:
-            return None
-        self._tried.add(order)
-        found = estimate(self._subspace, order, "esprit").poles
-        return [*self.hankel.known, *self.hankel.record.simple_poles(found)]
-
-    def _extend(self, count: int) -> None:
-        record, self._count = self.hankel.record, max(min(count, self.room), 1)
-        record.effort.spend(6 * work(record, self._count))
-        self._subspace = space = self.hankel.leading(self._count, rough=True)
-        rank = criteria.above(space, record.floor * space.values[0] / 4)
-        self._most = min(self.room, rank, space.rows - 1)
-
-    def _standing(self) -> list[int]:
-        return criteria.standing(self._subspace, self._most)
+def fewer(fit: PoleFit, among: Callable[[Pole], bool] = bool) -> Iterator[list[Pole]]:
+    """The poles without the weakest free term, if there is one."""
+    found = {k: strength for k, strength in strengths(fit).items() if among(fit.poles[k])}
+    for k in sorted(found, key=found.__getitem__)[:1]:
+        lowered = fit.poles[k]._replace(multiplicity=fit.poles[k].multiplicity - 1)
+        yield [pole for pole in (*fit.poles[:k], lowered, *fit.poles[k + 1 :]) if pole.multiplicity]
 
 
 def further(fit: PoleFit) -> Iterator[Pole]:
     """The poles that would take most of the residual."""
-    record, rows = fit.record, _whitened_residuals(fit)
+    if fit.exact or fit.freedom <= 4:
+        return
+    record = fit.record
+    left = record.samples - fit.synthesize(len(record))
+    whitened = [record.whitened(row[None], c)[0] for c, row in enumerate(left)]
+    rows = unit_of(np.array(whitened), record.real)
     yield _best_match(record, rows)
     if fit.moving and len(record) <= _MAX_DENSE:
         yield _hidden_decay(fit, rows)
     if record.band:
         # What leaks into the band shows best outside it.
-        rows = record.samples - fit.synthesize(len(record))
-        yield _best_match(
-            record, unit_of(rows if record.gains is None else rows * record.gains, record.real)
-        )
-
-
-def _whitened_residuals(fit: PoleFit) -> np.ndarray:
-    record = fit.record
-    rows = record.samples - fit.synthesize(len(record))
-    whitened = [record.whitened(row[None], c)[0] for c, row in enumerate(rows)]
-    return unit_of(np.array(whitened), record.real)
+        left = left if record.gains is None else left * record.gains
+        yield _best_match(record, unit_of(left, record.real))
 
 
 def _best_match(record: FitRecord, rows: np.ndarray) -> Pole:
@@ -87,9 +71,6 @@ def _best_match(record: FitRecord, rows: np.ndarray) -> Pole:
     length = len(record)
     record.effort.spend(work(record.plain, 10))
     gains = np.ones(rows.shape) if record.gains is None else record.gains.astype(float)
-    for c, noise in enumerate(record.noises):
-        if noise.levels is not None:
-            gains[c] *= noise.levels**-0.5
     decays = [0.0] + [3.0**k / length for k in range(1, int(math.log(length, 3)) + 2)]
     peaks = [_peak(rows, gains, decay) for decay in decays]
     for decay in decays[1:-2]:

@@ -120,6 +120,13 @@ class FitRecord:
         return max(self.spacing, self.printed, linalg.epsilon(self.samples) * (len(self) + 16))
 
     @cached_property
+    def quietest(self) -> list[Any]:
+        """Each channel's least credible noise. Zeros at its end only mean less than any sample."""
+        rows = self.samples if self.known is None else map(np.compress, self.known, self.samples)
+        steps = (abs(row[row != 0]).min() if row.any() and not row[-1] else 0 for row in rows)
+        return [max(max(step, self.quantum) / 12**0.5, knobs.QUIETEST) for step in steps]
+
+    @cached_property
     def sizes(self) -> list[Any]:
         """Each channel's norm; a silent one counts as tiny."""
         rows = self.samples if self.gains is None else self.samples * self.gains
@@ -180,15 +187,16 @@ class FitRecord:
         """What 0, 1, 2, ... free poles beside the `known` add to a fit's cost.
 
         A mode costs what it must gain to pass an F test, or a χ² test if the noise is `sized`,
-        having had a frequency for every sample to pick from.
+        having had a frequency for every sample to pick from. The more modes a sample there are
+        already, the likelier is one more, and the lower its price.
         """
         plain, key = self.plain, (known, sized)
         if key not in plain._prices:
             parts, total, channels = 1 if self.real else 2, sum(self.counts), len(self.samples)
             each, free = parts * (channels + 1), np.arange(1, _MOST_POLES + 1)
             modes = np.ceil(free * parts / 2)
-            chances = np.where(modes > 1, knobs.FALSE_NEXT * modes, knobs.FALSE_FIRST)
-            chances = np.minimum(chances, knobs.FALSE_MOST) * parts / max(self.counts)
+            chances = np.where(modes > 1, knobs.FALSE_NEXT * modes / len(self), knobs.FALSE_FIRST)
+            chances = np.minimum(chances * parts / max(self.counts), 1)
             freedom = total - parts * channels * known - each * free
             share = special.betaincinv(np.maximum(freedom, 0.5) / 2, channels + 1, chances)
             needed = special.chdtri(2 * channels + 2, chances) if sized else -total * np.log(share)

@@ -73,13 +73,17 @@ class Hankel:
         known: Sequence[Pole] = (),
     ) -> None:
         self.record, self.rows, self.known = record, rows, known
-        self.columns = len(record) - rows + 1
+        self.columns, self.forward_backward = len(record) - rows + 1, forward_backward
         self.signals = [
             *record.samples,
             *(record.samples[:, ::-1].conj() if forward_backward else ()),
         ]
         self._removed = order_of(known, record.real)
         self.snapshots = len(self.signals) * (self.columns - self._removed)
+
+    def of(self, record: FitRecord) -> "Hankel":
+        """The same matrix of other samples."""
+        return Hankel(record, self.rows, forward_backward=self.forward_backward, known=self.known)
 
     def leading(self, count: int, *, rough: bool = False) -> Subspace:
         """At least the first `count` pairs. `rough` ones are only good to start a polish from."""

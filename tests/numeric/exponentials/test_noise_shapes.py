@@ -39,5 +39,5 @@ def test_the_gain_of_a_colour_is_its_gaussian_likelihood(real):
     matrix = found.whitened(np.eye(120, dtype=x.dtype)).T[known][:, known]
     ratio = np.linalg.norm(matrix @ x[known]) / np.linalg.norm(x)
     gain = 2 * parts * (np.linalg.slogdet(matrix)[1] - count * np.log(ratio))
-    price = knobs.COLOUR_PRICE + parts * (len(found.filters) - 1) * np.log(count)
+    price = knobs.SHAPE_PRICE + parts * (len(found.filters) - 1) * np.log(count)
     assert ratio == pytest.approx(1) and found.gain == pytest.approx(gain - price)

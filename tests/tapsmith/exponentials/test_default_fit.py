@@ -88,10 +88,17 @@ def test_printed_digits_draw_no_poles(form, poles):
     assert_poles(ts.fit_exponentials(x), poles, tol=1e-2)
 
 
-@pytest.mark.parametrize("multiplicity", [1, 2, 4])
+@pytest.mark.parametrize("multiplicity", [1, 2])
 def test_a_pole_at_zero_shows_above_noise(multiplicity):
     x = 0.95 ** n[:100] + 0.05 * (n[:100] == multiplicity - 1) + 1e-3 * noise(100)
     assert_poles(ts.fit_exponentials(x), [0.95, 0], [1, multiplicity], tol=0.05)
+
+
+def test_a_later_spike_is_an_outlier_or_a_multiple_pole_at_zero():
+    x = 0.95 ** n[:100] + 0.05 * (n[:100] == 3) + 1e-3 * noise(100)
+    with pytest.warns(ts.TapsmithWarning, match="outliers.*order=5"):
+        assert_poles(ts.fit_exponentials(x), [0.95], tol=0.01)
+    assert_poles(ts.fit_exponentials(x, 5), [0.95, 0], [1, 4], tol=0.05)
 
 
 def test_digits_are_all_right_on_noisy_data():

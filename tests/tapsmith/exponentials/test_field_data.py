@@ -77,7 +77,7 @@ def test_each_channel_is_weighed_by_its_own_noise():
     assert (abs(fit.poles - told.poles) < 0.3 * told.pole_errors).all()
 
 
-@pytest.mark.parametrize("lost", [n % 7 < 2, (n > 40) & (n < 150), n < 30], ids=range(3))
+@pytest.mark.parametrize("lost", [n % 7 < 2, n % 6 < 2, (n > 40) & (n < 150), n < 30], ids=range(4))
 @pytest.mark.parametrize("order", [None, 5])
 def test_dropouts(lost, order):
     for x in np.where(lost, np.nan, CLEAN[1]), np.ma.masked_array(CLEAN[1] + 9 * lost, lost):
@@ -95,7 +95,7 @@ def test_a_band_gives_its_own_modes_beside_far_stronger_ones(real, order):
     strong = fit.modes.amplitude > 0.05
     np.testing.assert_allclose(fit.modes.frequency[strong], [200, 230], atol=0.05)
     np.testing.assert_allclose(fit.modes.amplitude[strong], [1, 0.5], atol=0.02)
-    assert len(strong) <= (2 if order else 3) and abs(fit.synthesize()).max() < 2
+    assert len(strong) == 2 and abs(fit.synthesize()).max() < 2
     assert fit.noise == pytest.approx(0.01 if real else 0.014, rel=0.35)
 
 

@@ -24,16 +24,16 @@ def cosines(rng, length, count):
 
 
 def test_the_automatic_order_fits_as_well_as_the_true_one(caught):
-    warned = right = 0
-    for seed in range(12):
+    warned = 0
+    for seed in range(18):
         rng, count = np.random.default_rng(seed), 1 + seed % 6
         x, sigma = cosines(rng, 96 if seed % 2 else 256, count)
         found, warning = caught(ts.fit_exponentials, x)
-        given, _ = caught(ts.fit_exponentials, jiggled(x, rng), found.order)
-        assert found.order >= 2 * count and found.noise < 1.35 * sigma
+        given, _ = caught(ts.fit_exponentials, jiggled(x, rng), 2 * count)
+        assert found.order == 2 * count and found.noise < 1.35 * sigma
         assert found.noise == pytest.approx(given.noise, rel=1e-3)
-        warned, right = warned + bool(warning), right + (found.order == 2 * count)
-    assert warned <= 1 and right >= 10
+        warned += bool(warning)
+    assert warned <= 1
 
 
 def test_a_given_order_finds_the_faint_cycles_that_esprit_misses(caught):
@@ -50,7 +50,7 @@ def test_a_given_order_finds_the_faint_cycles_that_esprit_misses(caught):
     assert compared >= 4 and missed
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(8))
 def test_ten_cosines_in_sixty_samples(caught, seed):
     rng = np.random.default_rng(seed)
     phases = np.outer(n[:60], np.linspace(0.03, 0.47, 10)) + rng.random(10)
@@ -62,12 +62,12 @@ def test_ten_cosines_in_sixty_samples(caught, seed):
 
 def test_a_record_too_short_to_decide_says_so(caught):
     found = doubted = 0
-    for seed in range(20):
+    for seed in range(30):
         x = 1.3 * np.cos(1.3 * n[:32] + seed) + np.random.default_rng(seed).normal(size=32)
         fit, warning = caught(ts.fit_exponentials, x)
         found += fit.order >= 2
         doubted += not fit.order and "too few to be sure" in warning
-    assert doubted >= 1 and found + doubted >= 12
+    assert doubted >= 4 and found + doubted >= 20
 
 
 @pytest.mark.parametrize("direction", ["falls", "rises"])
@@ -76,10 +76,9 @@ def test_noise_that_follows_the_signal_is_named_and_not_fitted(caught, direction
     for seed in range(5):
         x = np.exp(-n[:100] / 15) * (1 + 0.02 * np.random.default_rng(seed).normal(size=100))
         fit, warning = caught(ts.fit_exponentials, x if direction == "falls" else x[::-1])
-        assert ("uneven noise" if fit.order > 3 else f"not level: it {direction}") in warning
-        assert "sigma" in warning
+        assert f"not level: it {direction}" in warning and "sigma" in warning
         orders.append(fit.order)
-    assert np.median(orders) == 1
+    assert np.median(orders) == 1 and max(orders) <= 3
 
 
 def test_counts_keep_their_poles_without_sigma(caught):
@@ -90,7 +89,7 @@ def test_counts_keep_their_poles_without_sigma(caught):
 
 def test_a_first_sample_that_is_a_little_off_is_no_pole(caught):
     orders = [
-        caught(ts.fit_exponentials, 0.9 ** n[:33] + 1e-3 * (white + 6 * (n[:33] == 0)))[0].order
+        caught(ts.fit_exponentials, 0.9 ** n[:33] + 1e-3 * (white + 10 * (n[:33] == 0)))[0].order
         for white in np.random.default_rng(0).normal(size=(8, 33))
     ]
     assert orders.count(1) >= 5
@@ -128,6 +127,20 @@ def test_errors_in_coloured_noise_are_those_of_its_true_covariance(caught, order
     found = fit.modes.amplitude_error, fit.modes.phase_error, fit.modes.damping_error
     bound = np.linalg.inv(whitened @ whitened.T).diagonal() ** 0.5
     np.testing.assert_allclose(np.ravel(found), bound[:3], rtol=0.2)
+
+
+def test_a_burst_that_grows_at_the_end_is_a_mode_and_no_rising_noise(caught):
+    k, right = np.arange(600), 0
+    for white in np.random.default_rng(0).normal(size=(4, 600)):
+        x = np.cos(0.3 * k) + 5 * np.exp((k - 599) / 20) * np.cos(1.5 * k) + white
+        right += caught(ts.fit_exponentials, x)[0].order == 4
+    assert right >= 3
+
+
+def test_a_ring_down_padded_with_zeros_keeps_its_mode(caught):
+    x = 0.9 ** n[:100] * np.cos(n[:100] / 2) + np.random.default_rng(0).normal(0, 0.01, 100)
+    fit, _ = caught(ts.fit_exponentials, np.pad(x, (0, 100)))
+    assert fit.order <= 4 and abs(fit.poles - 0.9 * np.exp(0.5j)).min() < 0.01
 
 
 def test_a_given_order_that_is_too_low_is_named():
@@ -198,25 +211,26 @@ def test_refusals(x, sigma, words):
         ts.fit_exponentials(x, sigma=1, exact=True)
 
 
-def test_a_faint_second_mode_is_found_in_a_short_record(caught):
-    second = 0
-    for seed in range(12):
-        x = 1.6 * np.cos(1.3 * n[:32] + seed) + np.random.default_rng(seed).normal(size=32)
-        second += caught(ts.fit_exponentials, x + 9 * 0.9 ** n[:32])[0].order == 3
-    assert second >= 7
+def test_a_second_mode_in_a_short_record_is_taken_on_less_evidence(caught):
+    found = 0
+    for seed in range(24):
+        x = 9 * 0.9 ** n[:32] + 1.6 * np.cos(1.3 * n[:32] + seed)
+        x += np.random.default_rng(seed).normal(size=32)
+        found += caught(ts.fit_exponentials, x)[0].order == 3
+    assert found >= 16
 
 
 @pytest.mark.parametrize("order", [None, 2])
 def test_a_background_under_a_decay_is_not_taken_for_a_multiple_pole(caught, order):
     mean, found = 1000 * np.exp(-n[:100] / 12) + 5, 0
-    for counts in np.random.default_rng(1).poisson(mean, (12, 100)):
+    for counts in np.random.default_rng(1).poisson(mean, (20, 100)):
         fit, _ = caught(ts.fit_exponentials, counts, order, sigma=mean**0.5)
         found += sorted(abs(fit.poles)) == pytest.approx([np.exp(-1 / 12), 1], abs=0.03)
-    assert found >= 10
+    assert found >= 16
 
 
 def test_a_higher_order_given_leaves_no_more(caught):
-    for white in np.random.default_rng(2).normal(size=(8, 99)):
+    for white in np.random.default_rng(2).normal(size=(30, 99)):
         x = 3 * 0.98 ** n[:99] + 2 + 1.5 * 0.95 ** n[:99] * np.cos(0.64 * n[:99]) + 0.5 * white
         three, four = (caught(ts.fit_exponentials, x, k)[0].residual for k in (3, 4))
         assert four @ four < 1.05 * three @ three
