@@ -31,7 +31,7 @@ DECISIVE = 6.0
 # warn, not 12), costs under DECISIVE + DOUBT · log g more (the silent errors of the sums against
 # their false warnings), and has over LEAST_FREEDOM degrees: the first number against order 0, or
 # pure noise warns, and the second otherwise, or modes that mask each other in 32 samples do not.
-CLEAR_GAIN, DOUBT, LEAST_FREEDOM = 1.2, 14.0, (12, 4)
+CLEAR_GAIN, DOUBT, LEAST_FREEDOM = 1.2, 20.0, (12, 4)
 # A flaw that gains less a sample draws no warning. Without, AR(1) of 0.1 in 8,192 samples does.
 SLIGHT = 0.03
 # Work allowed, in about microseconds, and set by the speed targets: to choose an order, to better a
