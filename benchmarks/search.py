@@ -81,6 +81,7 @@ TARGETS = [
 def tables() -> Iterator[Table]:
     with TemporaryDirectory() as folder, ThreadPoolExecutor(1) as executor:
         ts.search("matmul 2 2 2", trials=1, rng=0, executor=executor)  # compiles
+        _row(Path(folder), executor, *TARGETS[0])  # and this, what a matrix product does not need
         rows = [_row(Path(folder), executor, *target) for target in TARGETS]
     yield Table(
         "From a definition to a proved algorithm",

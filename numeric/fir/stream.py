@@ -68,10 +68,12 @@ class FirStream:
 
     def row(self, x: np.ndarray) -> np.ndarray:
         """The same for the one row of a stream, as a vector. A short block goes straight to C."""
-        start, count = self._end, len(x)
-        stop = start + count
-        if stop > self._room or count > self._short:
+        count = len(x)
+        if self._room < 0 or count > self._short:
             return self._long_row(x)
+        if self._end + count > self._room:
+            self._slide(count)
+        start, stop = self._end, self._end + count
         self._row[start:stop], self._end = x, stop
         clean = self._function(self._state, self._base + start * self._size, self._target, count)
         y = self._outputs[:count].copy()
